@@ -1,0 +1,93 @@
+# `make help` lists the targets. Plain `make` installs nothing.
+
+BUILD      ?= build
+PREFIX     ?= /usr/local
+MPICC      ?= mpicc
+PKG_CONFIG ?= pkg-config
+PYTHON     ?= python3
+CFLAGS     ?= -O2 -g
+VENV       ?= build/venv
+
+# Where pkg-config does not know a library, set these on the command line.
+package_flags = $(shell $(PKG_CONFIG) $(1) $(2) 2>/dev/null || echo $(3))
+HDF5_CFLAGS   ?= $(call package_flags,--cflags,hdf5,)
+HDF5_LIBS     ?= $(call package_flags,--libs,hdf5,-lhdf5)
+YAML_CFLAGS   ?= $(call package_flags,--cflags,yaml-0.1,)
+YAML_LIBS     ?= $(call package_flags,--libs,yaml-0.1,-lyaml)
+ZLIB_LIBS     ?= $(call package_flags,--libs,zlib,-lz)
+CMOCKA_CFLAGS ?= $(call package_flags,--cflags,cmocka,)
+CMOCKA_LIBS   ?= $(call package_flags,--libs,cmocka,-lcmocka)
+
+VERSION := $(shell sed -n 's/^.define MTP_VERSION "\(.*\)"/\1/p' include/mtpmap/mtpmap.h)
+COMMIT  := $(shell cat .commit 2>/dev/null || git describe --always --dirty 2>/dev/null || echo unknown)
+JOBS    := $(shell getconf _NPROCESSORS_ONLN)
+
+INCLUDES := -std=c11 -D_XOPEN_SOURCE=700 -Iinclude -Isrc $(HDF5_CFLAGS) $(YAML_CFLAGS)
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2
+# Contraction is off so that every instruction set rounds alike; the kernels fuse explicitly.
+COMPILE = $(INCLUDES) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -ffp-contract=off -fPIC \
+          -fvisibility=hidden $(OBJECT_FLAGS) -MMD -MP
+
+objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(addsuffix /*.c,$(1))))
+LIBRARY_OBJECTS := $(call objects,src/base src/model src/kernel src/job src/sweep)
+STORE_OBJECTS   := $(call objects,src/store)
+PROGRAM_OBJECTS := $(call objects,src/cluster src/cli)
+LIBRARY_LIBS    := $(YAML_LIBS) -lm
+ALL_LIBS        := $(HDF5_LIBS) $(ZLIB_LIBS) $(LIBRARY_LIBS)
+
+AVX2_FLAGS   := -mavx2 -mfma
+AVX512_FLAGS := -mavx512f -mfma
+ifneq ($(filter x86_64%,$(shell $(CC) -dumpmachine)),)
+$(BUILD)/%_avx2.o: OBJECT_FLAGS = $(AVX2_FLAGS)
+$(BUILD)/%_avx512.o: OBJECT_FLAGS = $(AVX512_FLAGS)
+endif
+
+.PHONY: all help clean FORCE
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(BUILD)/mtpmap $(BUILD)/libmtpmap.a $(BUILD)/libmtpmap.so ## build the program and the library
+
+help: ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile tests/tests.mk | \
+	    awk -F'|' '{ printf "  make %-10s %s\n", $$1, $$2 }'
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	$(CC) $(COMPILE) -c $< -o $@
+
+$(BUILD)/src/cluster/%.o: src/cluster/%.c
+	@mkdir -p $(@D)
+	$(MPICC) $(COMPILE) -c $< -o $@
+
+$(BUILD)/commit: FORCE
+	@mkdir -p $(@D)
+	@echo '$(COMMIT)' | cmp -s - $@ || echo '$(COMMIT)' > $@
+
+$(BUILD)/src/base/version.o: $(BUILD)/commit
+$(BUILD)/src/base/version.o: OBJECT_FLAGS = -DMTP_COMMIT='"$(COMMIT)"'
+
+$(BUILD)/libmtpmap.a: $(LIBRARY_OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/libmtpmap.so: $(LIBRARY_OBJECTS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,libmtpmap.so.0 $^ $(LIBRARY_LIBS) -o $@
+
+$(BUILD)/libstore.a: $(STORE_OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/mtpmap: $(PROGRAM_OBJECTS) $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
+	$(MPICC) $(CFLAGS) $(LDFLAGS) $^ $(ALL_LIBS) -o $@
+
+$(VENV)/ready: postprocess/pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -e 'postprocess[test]'
+	touch $@
+
+clean: ## remove everything that was built
+	rm -rf $(BUILD)
+
+include tests/tests.mk
+-include $(wildcard $(BUILD)/*/*/*.d)

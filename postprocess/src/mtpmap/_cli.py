@@ -1,0 +1,43 @@
+"""The entry point of mtpmap-post: finds the commands and turns errors into exit codes."""
+
+import argparse
+import importlib
+import importlib.metadata
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+from . import _commands
+from ._errors import InputError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mtpmap-post", description="Draw and rank mtpmap results, and prepare job inputs."
+    )
+    version = importlib.metadata.version("mtpmap")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for found in pkgutil.iter_modules(_commands.__path__):
+        module = importlib.import_module(f"{_commands.__name__}.{found.name}")
+        description = module.__doc__ or ""
+        command = commands.add_parser(
+            found.name.replace("_", "-"),
+            help=description.partition("\n")[0],
+            description=description,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 when done, 1 on failure and 2 for bad usage or input."""
+    args = _parser().parse_args(argv)
+    try:
+        return int(args.run(args))
+    except (InputError, OSError) as error:
+        print(f"mtpmap-post: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1

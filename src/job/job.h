@@ -1,0 +1,42 @@
+/* A job file, read, validated and written back. */
+#ifndef MTP_JOB_JOB_H
+#define MTP_JOB_JOB_H
+
+#include "model/setup.h"
+
+/* In the order of a result's dimensions. */
+typedef enum { MTP_AXIS_RPM, MTP_AXIS_WIDTH, MTP_AXIS_OPR, MTP_AXIS_RAF, MTP_AXES } mtp_axis_id;
+
+typedef struct {
+    size_t count;   /* at least 1 */
+    double *values; /* strictly rising */
+} mtp_axis;
+
+struct mtp_job {
+    char *name;
+    mtp_setup setup;
+    double diameter_mm; /* 0 if not given */
+    mtp_axis axis[MTP_AXES];
+    int row_exit;              /* 0 is off; never together with a limit search */
+    double limit_tolerance_mm; /* 0 without a limit search */
+    /* Tabulated Force-FRFs, as paths that open from any folder; NULL without them. */
+    char *tool_frf_path, *surface_frf_path;
+};
+
+/* mtp_job_load, with `overrides` of the form "grid.spindle_rpm=600" applied in order. */
+mtp_status mtp_job_read(const char *path, const char *const *overrides, size_t override_count,
+                        mtp_job **job, mtp_error *error);
+
+/* The same from memory. `origin` stands for the file in messages. */
+mtp_status mtp_job_parse(const char *origin, const void *bytes, size_t size,
+                         const char *const *overrides, size_t override_count, mtp_job **job,
+                         mtp_error *error);
+
+/* The resolved job as YAML, which parses back to the same bits. The caller frees *yaml. */
+mtp_status mtp_job_dump(const mtp_job *job, char **yaml, mtp_error *error);
+
+/* Whether two jobs give the same result file. If not, `difference` names the keys that differ,
+ * with both values where they are short. */
+bool mtp_job_same(const mtp_job *stored, const mtp_job *wanted, mtp_error *difference);
+
+#endif

@@ -1,0 +1,27 @@
+/* How finely and for how long one cell is simulated. Steps count from the start of the cut. */
+#ifndef MTP_MODEL_SCHEDULE_H
+#define MTP_MODEL_SCHEDULE_H
+
+#include "model/setup.h"
+
+#include <stdint.h>
+
+enum { MTP_MAX_STEPS_PER_REVOLUTION = 1 << 22, MTP_MAX_RAF = 100 };
+
+typedef struct {
+    int64_t steps_per_revolution;
+    double dt_s;
+    double opr;              /* as simulated; 0 at constant feed */
+    double steps_per_period; /* between samples; a whole number with the published method */
+    int64_t steps;           /* the whole run; where cells stop by themselves, the nominal length */
+    bool adaptive;           /* the cell stops when its answer has settled */
+} mtp_schedule;
+
+/* Refuses a cell that is unphysical or beyond the limits. The message names no file. */
+mtp_status mtp_schedule_make(const mtp_setup *setup, const mtp_cell *cell, mtp_schedule *schedule,
+                             mtp_error *error);
+
+/* The OPR simulated for the modulated cells of one speed and OPR, which must be valid. */
+double mtp_schedule_opr(const mtp_setup *setup, double spindle_rpm, double opr);
+
+#endif

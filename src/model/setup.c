@@ -1,0 +1,61 @@
+#include "model/setup.h"
+
+#include <math.h>
+
+static double cos_deg(double angle_deg) {
+    return fabs(remainder(angle_deg, 180)) == 90 ? 0 : cos(angle_deg * M_PI / 180);
+}
+
+double mtp_mode_normal_share(const mtp_mode *mode) {
+    return mode->radial ? 0 : cos_deg(mode->angle_deg);
+}
+
+double mtp_mode_tangential_share(const mtp_mode *mode) {
+    return mode->radial ? 0 : cos_deg(90 - mode->angle_deg);
+}
+
+double mtp_force_law_n_per_mm(const mtp_force_law *law, double chip_thickness_mm) {
+    if (chip_thickness_mm <= 0) {
+        return 0;
+    }
+    const double power = law->a == 0 ? 0 : law->a * pow(chip_thickness_mm, law->p);
+    return (power + law->c) * chip_thickness_mm;
+}
+
+double mtp_force_law_slope(const mtp_force_law *law, double chip_thickness_mm) {
+    return law->a * (law->p + 1) * pow(chip_thickness_mm, law->p) + law->c;
+}
+
+double mtp_force_law_negative_above_mm(const mtp_force_law *law) {
+    const bool falls_through_zero =
+        (law->p > 0 && law->a < 0 && law->c > 0) || (law->p < 0 && law->a > 0 && law->c < 0);
+    return falls_through_zero ? pow(-law->c / law->a, 1 / law->p) : INFINITY;
+}
+
+static double table_at(const mtp_curve *curve, double progress) {
+    size_t low = 0;
+    size_t high = curve->count - 1;
+    while (high - low > 1) {
+        const size_t middle = (low + high) / 2;
+        *(curve->progress[middle] <= progress ? &low : &high) = middle;
+    }
+    const double share =
+        (progress - curve->progress[low]) / (curve->progress[high] - curve->progress[low]);
+    return curve->value[low] + share * (curve->value[high] - curve->value[low]);
+}
+
+double mtp_curve_at(const mtp_curve *curve, double progress) {
+    if (curve->tabulated) {
+        return table_at(curve, progress);
+    }
+    double sum = 0;
+    for (size_t i = curve->count; i-- > 0;) {
+        sum = sum * progress + curve->value[i];
+    }
+    return sum;
+}
+
+double mtp_chip_break_raf(double opr) {
+    const double off_whole = fabs(remainder(opr, 1));
+    return off_whole == 0 ? INFINITY : 1 / (2 * sin(M_PI * off_whole));
+}

@@ -1,0 +1,106 @@
+/* Everything about a simulation that is the same for all cells: structure, forces and solver. */
+#ifndef MTP_MODEL_SETUP_H
+#define MTP_MODEL_SETUP_H
+
+#include <mtpmap/mtpmap.h>
+
+#include <stdbool.h>
+
+enum { MTP_MAX_MODES = 256, MTP_MAX_CURVE_POINTS = 1024 };
+
+typedef struct {
+    bool radial;      /* driven by the radial force; angle_deg is then unused */
+    double angle_deg; /* from the surface normal (0) towards the cutting direction (90) */
+    double frequency_hz;
+    double stiffness_n_per_m;
+    double damping_ratio; /* above 0 and below 1 */
+} mtp_mode;
+
+/* Specific force a*h^p + c in N/mm^2, for a chip thickness h in mm. p is above -1 and at most 2,
+ * and the law is not negative anywhere between h = 0 and the feed. */
+typedef struct {
+    double a, p, c;
+} mtp_force_law;
+
+typedef struct {
+    mtp_force_law normal, tangential, radial;
+    double process_damping_n_per_mm2;
+    double short_delay_ratio;
+    double ploughing_ns_per_m;
+    double ploughing_onset_m_per_s;
+} mtp_forces;
+
+/* A function of the tool's progress along a pass, from 0 to 1. */
+typedef struct {
+    bool tabulated; /* linear between points; otherwise `value` holds coefficients, lowest first */
+    size_t count;
+    double progress[MTP_MAX_CURVE_POINTS]; /* rises from 0 to 1 */
+    double value[MTP_MAX_CURVE_POINTS];
+} mtp_curve;
+
+/* A cut of a given length, with one more mode, along the normal, that changes on the way. */
+typedef struct {
+    bool enabled;
+    double length_mm;
+    double travel_mm; /* along the pass, each revolution */
+    double damping_ratio;
+    mtp_curve frequency_hz;
+    mtp_curve shape_per_sqrt_kg; /* mass-normalised */
+} mtp_pass;
+
+typedef enum { MTP_METHOD_FAST, MTP_METHOD_PUBLISHED } mtp_method;
+
+enum { MTP_STEPS_AUTO = 0, MTP_REVOLUTIONS_AUTO = 0, MTP_REVOLUTIONS_FULL = -1 };
+
+typedef struct {
+    mtp_method method;
+    int steps_per_period; /* of the highest mode; MTP_STEPS_AUTO with the fast method only */
+    int revolutions;      /* a number, _AUTO, or _FULL for the published method's length */
+    double threshold_um;
+    double vibration_threshold_um;
+    double widest_chip_mm; /* of the grid; the published step must suit its process damping */
+} mtp_solver;
+
+/* The radius is clamp(a*|step|^p + c, min, max) in mm. A fixed one has a = 0, c = min = max. */
+typedef struct {
+    double a, p, c, min_mm, max_mm;
+} mtp_nose_law;
+
+typedef struct {
+    bool enabled;
+    mtp_nose_law nose;
+    double angle_deg; /* of the spindle; at least 0 and below 360 */
+    int angles;       /* roughness is the worst of this many, evenly spaced from angle_deg */
+    int revolutions;  /* the evaluation length: the run's last so many */
+} mtp_surface;
+
+typedef struct {
+    size_t mode_count;
+    mtp_mode modes[MTP_MAX_MODES];
+    mtp_forces force;
+    double feed_mm;
+    mtp_solver solver;
+    mtp_surface surface;
+    mtp_pass pass;
+    int samples; /* once-a-period samples to keep of each cell */
+} mtp_setup;
+
+/* cos and sin of the mode's angle, exactly 0 at right angles. Both are 0 for a radial mode. */
+double mtp_mode_normal_share(const mtp_mode *mode);
+double mtp_mode_tangential_share(const mtp_mode *mode);
+
+/* Force per unit chip width in N/mm; 0 where the chip thickness is not positive. */
+double mtp_force_law_n_per_mm(const mtp_force_law *law, double chip_thickness_mm);
+
+/* The derivative of that force by the chip thickness, in N/mm^2. */
+double mtp_force_law_slope(const mtp_force_law *law, double chip_thickness_mm);
+
+/* The chip thickness in mm above which the law is negative; +inf if there is none. */
+double mtp_force_law_negative_above_mm(const mtp_force_law *law);
+
+double mtp_curve_at(const mtp_curve *curve, double progress);
+
+/* The least RAF at which a rigid tool leaves the cut; +inf at a whole OPR. */
+double mtp_chip_break_raf(double opr);
+
+#endif

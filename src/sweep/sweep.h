@@ -1,0 +1,34 @@
+/* Computes tiles on one core, a slice at a time, so that the caller can talk in between.
+ *
+ * Cells of several tiles share the vector lanes, so a small tile wastes nothing as long as the
+ * next one is at hand. A unit's result is the same whichever tile it comes in. */
+#ifndef MTP_SWEEP_SWEEP_H
+#define MTP_SWEEP_SWEEP_H
+
+#include "kernel/kernel.h"
+#include "sweep/tile.h"
+
+typedef struct mtp_sweep mtp_sweep;
+
+/* The plan must outlive the sweep. */
+mtp_status mtp_sweep_create(const mtp_plan *plan, mtp_kernel kernel, mtp_sweep **sweep,
+                            mtp_error *error);
+
+/* Drops the unfinished tiles. Accepts NULL. */
+void mtp_sweep_free(mtp_sweep *sweep);
+
+/* Whether lanes are about to fall idle for want of another tile. */
+bool mtp_sweep_wants_tile(const mtp_sweep *sweep);
+
+mtp_status mtp_sweep_add(mtp_sweep *sweep, uint64_t first_unit, uint64_t units, mtp_error *error);
+
+/* Computes for a fraction of a millisecond, or a few with hundreds of modes. */
+mtp_status mtp_sweep_advance(mtp_sweep *sweep, mtp_error *error);
+
+/* A finished tile, which the caller now owns, or NULL. Tiles finish in any order. */
+mtp_tile *mtp_sweep_take(mtp_sweep *sweep);
+
+/* Whether every tile that was added has been taken. */
+bool mtp_sweep_idle(const mtp_sweep *sweep);
+
+#endif

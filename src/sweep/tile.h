@@ -1,0 +1,65 @@
+/* The results of a run of units, as one block of bytes that is sent and stored as it is.
+ *
+ * The block holds one array for each field that the job has, in the order of mtp_fields, each
+ * padded with zeros to a multiple of 8 bytes. An array runs over units, then a unit's cells, then
+ * samples. Unfinished runs are stored in this layout: changing it needs a new format version. */
+#ifndef MTP_SWEEP_TILE_H
+#define MTP_SWEEP_TILE_H
+
+#include "sweep/plan.h"
+
+typedef enum {
+    MTP_FIELD_STATE,
+    MTP_FIELD_M,
+    MTP_FIELD_VIBRATION,
+    MTP_FIELD_FORCE_MAX,
+    MTP_FIELD_CUT_FRACTION,
+    MTP_FIELD_REVOLUTIONS,
+    MTP_FIELD_CHATTER,
+    MTP_FIELD_RA,
+    MTP_FIELD_RZ,
+    MTP_FIELD_SAMPLE_DISPLACEMENT,
+    MTP_FIELD_SAMPLE_VELOCITY,
+    MTP_FIELD_LIMIT,
+    MTP_FIELD_COUNT
+} mtp_field_id;
+
+typedef enum { MTP_PER_CELL, MTP_PER_SAMPLE, MTP_PER_COLUMN } mtp_field_shape;
+
+typedef struct {
+    const char *name, *units, *long_name;
+    mtp_field_shape shape;
+    size_t value_size;    /* 1 is uint8, 4 is float, 8 is double */
+    size_t result_offset; /* of the double in mtp_result, for a float of each cell */
+    bool needs_surface;
+} mtp_field;
+
+extern const mtp_field mtp_fields[MTP_FIELD_COUNT];
+
+/* How many values of the field one unit has; 0 if the job lacks the field. */
+size_t mtp_field_values_per_unit(const mtp_plan *plan, mtp_field_id field);
+
+/* A finished unit has a first cell whose state is not MTP_NOT_COMPUTED. In a column, the cells
+ * above the first that is not stable stay not computed. Its limit is +inf if the whole axis is
+ * stable, and less than the axis's first width if that is not stable: the search goes on below
+ * the axis, down to 0. */
+typedef struct {
+    uint64_t first_unit, units;
+    size_t size;
+    void *bytes;
+    void *field[MTP_FIELD_COUNT]; /* into `bytes`; NULL for a field that the job lacks */
+} mtp_tile;
+
+size_t mtp_tile_size(const mtp_plan *plan, uint64_t units);
+
+/* A tile with every state not computed and every number NaN. */
+mtp_status mtp_tile_create(const mtp_plan *plan, uint64_t first_unit, uint64_t units,
+                           mtp_tile **tile, mtp_error *error);
+void mtp_tile_free(mtp_tile *tile);
+
+/* Stores the result of the tile's cell number `cell`. `samples` holds the job's number of
+ * displacements, then as many velocities. */
+void mtp_tile_put(const mtp_plan *plan, mtp_tile *tile, size_t cell, const mtp_result *result,
+                  const float *samples);
+
+#endif

@@ -1,0 +1,43 @@
+"""What the end-to-end and Python tests share: where the program is, and how to start it."""
+
+import os
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+JOBS = ROOT / "jobs"
+DATA = ROOT / "tests" / "data"
+PROGRAM = Path(os.environ.get("MTPMAP", ROOT / "build" / "mtpmap")).resolve()
+
+# Ranks talk through shared memory, and the launcher through loopback alone.
+MPI_ENV = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+}
+
+
+def command(*args, ranks=None, sets=None):
+    """The command line for mtpmap, under mpirun if `ranks` is given; `sets` maps keys to values."""
+    launcher = ["mpirun", "-np", str(ranks)] if ranks else []
+    overrides = [word for key, value in (sets or {}).items() for word in ("--set", f"{key}={value}")]
+    return [*launcher, str(PROGRAM), *map(str, args), *overrides]
+
+
+def mtpmap(*args, ranks=None, sets=None, expect=0, timeout=300, **options):
+    """Run mtpmap to its end, insist on the exit code `expect`, and return the process."""
+    done = subprocess.run(
+        command(*args, ranks=ranks, sets=sets),
+        env=os.environ | MPI_ENV,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=timeout,
+        **options,
+    )
+    assert expect is None or done.returncode == expect, (done.returncode, done.stdout, done.stderr)
+    return done

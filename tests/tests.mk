@@ -1,0 +1,53 @@
+# Tests, fuzzers, benchmarks and linters. The top Makefile includes this.
+
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
+FUZZERS    := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/fuzz/fuzz_*.c))
+C_FILES    := $(wildcard include/*/*.h src/*/*.[ch] tests/*/*.[ch])
+SHELL_FILES := $(wildcard .ci/* slurm/*.sh slurm/*.sbatch tests/*/*.sh)
+SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: venv unit sanitize fuzz fuzzers lint format
+
+venv: $(VENV)/ready
+
+$(BUILD)/tests/unit/%.o: OBJECT_FLAGS = $(CMOCKA_CFLAGS)
+
+$(UNIT_TESTS): %: %.o $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(CMOCKA_LIBS) $(ALL_LIBS) -o $@
+
+unit: $(UNIT_TESTS:%=%.run) ## run the C unit tests
+
+$(BUILD)/tests/unit/%.run: $(BUILD)/tests/unit/% FORCE
+	$<
+
+$(FUZZERS): %: %.o $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer $^ $(ALL_LIBS) -o $@
+
+fuzzers: $(FUZZERS)
+
+# Each fuzzer fuzz_NAME starts from the files in tests/fuzz/NAME/.
+FUZZ_SECONDS ?= 60
+fuzz: ## fuzz the job loader and the recovery reader, FUZZ_SECONDS each (needs clang)
+	$(MAKE) BUILD=build/fuzz CC=clang CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' fuzzers
+	set -e; for name in $(patsubst fuzz_%,%,$(notdir $(FUZZERS))); do \
+	    mkdir -p build/fuzz/corpus/$$name; \
+	    build/fuzz/tests/fuzz/fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -timeout=10 \
+	        -artifact_prefix=build/fuzz/ build/fuzz/corpus/$$name tests/fuzz/$$name; \
+	done
+
+tidy/%_avx2.c: OBJECT_FLAGS = $(AVX2_FLAGS)
+tidy/%_avx512.c: OBJECT_FLAGS = $(AVX512_FLAGS)
+tidy/%.c: FORCE
+	clang-tidy --quiet $*.c -- $(INCLUDES) $(OBJECT_FLAGS) \
+	    $(patsubst -I%,-isystem %,$(shell $(MPICC) --showme:compile))
+
+lint: venv $(addprefix tidy/,$(filter %.c,$(C_FILES))) ## run every linter
+	clang-format --dry-run --Werror $(C_FILES)
+	shellcheck $(SHELL_FILES)
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy --config-file postprocess/pyproject.toml postprocess/src
+
+format: venv ## reformat the C and Python code
+	clang-format -i $(C_FILES)
+	$(VENV)/bin/ruff format .
