@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import importlib.metadata
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -36,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 on failure and 2 for bad usage or input."""
     args = _parser().parse_args(argv)
+    os.environ["MPLBACKEND"] = "agg"  # commands write files, and must not need a display
     try:
         return int(args.run(args))
     except (InputError, OSError) as error:

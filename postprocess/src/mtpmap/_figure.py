@@ -1,0 +1,76 @@
+"""What every figure shares: colours, labels, and saving as PNG, SVG or PDF.
+
+Nothing here changes matplotlib's settings, so a user's own style applies.
+"""
+
+import io
+import os
+import textwrap
+from pathlib import Path
+
+import matplotlib
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ._errors import InputError
+from ._output import write_whole
+
+# From the palette of Okabe and Ito, which readers with any common colour blindness tell apart.
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+GREY = "#8c8c8c"
+
+# No dates, so that the same result gives the same file.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+def new_figure(width_in: float = 6.4, height_in: float = 4.2) -> Figure:
+    """An empty figure that lays itself out, and that a notebook shows."""
+    return plt.figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None, width_in: float = 6.4, height_in: float = 4.2) -> Axes:
+    return new_figure(width_in, height_in).add_subplot() if ax is None else ax
+
+
+def plain(text: object) -> str:
+    """A user's text, made safe to draw: on one line, and never read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def set_title(figure: Figure, name: str, *notes: str) -> None:
+    """Head the figure with a user's text, and below it any notes, wrapped to its width."""
+    columns = int(figure.get_figwidth() * 11.5)
+    lines = textwrap.wrap(name, columns, max_lines=2, placeholder=" …")
+    lines += [line for note in notes for line in textwrap.wrap(note, columns)]
+    figure.suptitle("\n".join(map(plain, lines)), fontsize="medium")
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """The format that the name asks for. Call it before the work, to refuse a bad name early."""
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in _METADATA:
+        raise InputError(f"{path}: cannot tell the format; end the name in .png, .svg or .pdf")
+    return suffix
+
+
+def render(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
+    """The figure as the bytes of a file. Closes the figure."""
+    picture = io.BytesIO()
+    # Journals refuse the Type 3 fonts that are matplotlib's default.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "mtpmap"}):
+        figure.savefig(picture, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
+    plt.close(figure)
+    return picture.getvalue()
+
+
+def save(figure: Figure, path: str | os.PathLike[str], dpi: int = 200) -> None:
+    """Write the figure in the format that the name asks for, and close it."""
+    write_whole(path, render(figure, picture_format(path), dpi))

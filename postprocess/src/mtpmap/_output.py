@@ -1,0 +1,26 @@
+"""Writing a file so that a failure leaves the old one as it was."""
+
+import os
+from pathlib import Path
+
+from ._errors import InputError
+
+
+def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
+    """Replace the file at `path` by `content`, all at once."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: is a folder; give the name of a file")
+    if os.path.exists(path) and not os.path.isfile(path):
+        Path(path).write_bytes(content)  # a pipe or a device, which a rename would destroy
+        return
+    target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist; create it first")
+    draft = target.with_name(f".mtpmap-{os.getpid()}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(f"{path}: cannot write: {error.strerror}") from error
+    finally:
+        draft.unlink(missing_ok=True)

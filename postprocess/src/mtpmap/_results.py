@@ -1,0 +1,121 @@
+"""Opening a result file, and reading what it says of itself."""
+
+import enum
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+import xarray as xr
+import yaml
+
+from ._errors import InputError
+
+FORMAT_VERSION = 1
+
+_NEEDED = {
+    "atlas": ("spindle_rpm", "chip_width_mm", "opr", "raf", "state", "chip_break_raf"),
+    "trace": ("time_s", "displacement_um"),
+    "lobes": ("spindle_rpm", "limit_mm", "robust_limit_mm"),
+}
+_WRITTEN_BY = {"atlas": "mtpmap run", "trace": "mtpmap trace", "lobes": "mtpmap lobes"}
+_ADVICE = "give a file written by `mtpmap run`, `trace` or `lobes`"
+
+
+class State(enum.IntEnum):
+    """The values of the `state` dataset."""
+
+    NOT_COMPUTED = 0
+    STABLE = 1
+    CHATTER = 2
+    VIBRATING = 3
+    DIVERGED = 4
+    INFERRED = 5
+
+    @property
+    def word(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+def open(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open an atlas, a trace or a lobes file, finished or not, as a lazy Dataset.
+
+    Values are read when they are used, and only those selected. Raises InputError for a file
+    that is missing, damaged, not a result of mtpmap, or in a newer format.
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"{file}: {'a folder' if file.is_dir() else 'no such file'}; {_ADVICE}")
+    try:
+        if not h5py.is_hdf5(file):
+            raise InputError(f"{file}: not an HDF5 file; {_ADVICE}")
+        options = _check(file)
+        return xr.open_dataset(
+            file, engine="h5netcdf", decode_times=False, decode_timedelta=False, driver_kwds=options
+        )
+    except (InputError, PermissionError):
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{file}: damaged or cut short ({error}); copy it again, or compute it again"
+        ) from error
+
+
+def _check(file: Path) -> dict[str, bool]:
+    """Refuse what is not a result of ours. Returns the options with which h5py opens it."""
+    # One process cannot hold a file open both with and without a lock, so the library's default
+    # comes first, for the sake of the user's own h5py calls. Lustre and NFS may refuse it.
+    options: dict[str, bool] = {}
+    try:
+        handle = h5py.File(file, "r")
+    except OSError:
+        options = {"locking": False}
+        handle = h5py.File(file, "r", **options)
+    with handle:
+        version, kind = handle.attrs.get("format_version"), handle.attrs.get("kind")
+        kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+        if not hasattr(version, "dtype") or version.dtype.kind not in "iu":
+            raise InputError(f"{file}: an HDF5 file, but not a result of mtpmap; {_ADVICE}")
+        if version.item() > FORMAT_VERSION:
+            raise InputError(
+                f"{file}: written in format {version.item()}, and this package reads up to "
+                f"{FORMAT_VERSION}; upgrade the mtpmap Python package"
+            )
+        if kind not in _NEEDED:
+            raise InputError(f"{file}: holds the unknown kind {kind!r}; {_ADVICE}")
+        for name in _NEEDED[kind]:
+            if name not in handle:
+                raise InputError(f"{file}: the dataset {name} is missing; compute it again")
+    return options
+
+
+def source(result: xr.Dataset) -> str:
+    """What to call the result in a message."""
+    return Path(result.encoding.get("source", "the result")).name
+
+
+def require_kind(result: xr.Dataset, *kinds: str) -> None:
+    """Raise InputError unless the result is of one of these kinds."""
+    if not isinstance(result, xr.Dataset):
+        raise TypeError(f"expected a Dataset from mtpmap.open(), not {type(result).__name__}")
+    found = result.attrs.get("kind")
+    if found not in kinds:
+        wanted = " or ".join(f"`{_WRITTEN_BY[kind]}`" for kind in kinds)
+        raise InputError(f"{source(result)}: is of kind {found}; this needs a result of {wanted}")
+
+
+def is_complete(result: xr.Dataset) -> bool:
+    return bool(result.attrs.get("complete", 1))
+
+
+def job_of(result: xr.Dataset) -> dict[str, Any]:
+    """The resolved job that the result was computed from."""
+    try:
+        job = yaml.safe_load(result.attrs.get("job", ""))
+    except yaml.YAMLError as error:
+        raise InputError(f"{source(result)}: its job is damaged; compute it again") from error
+    return job if isinstance(job, dict) else {}
+
+
+def job_name(result: xr.Dataset) -> str:
+    return str(job_of(result).get("name") or Path(source(result)).stem)
