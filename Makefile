@@ -11,7 +11,7 @@ VENV       ?= build/venv
 # Where pkg-config does not know a library, set these on the command line.
 package_flags = $(shell $(PKG_CONFIG) $(1) $(2) 2>/dev/null || echo $(3))
 HDF5_CFLAGS   ?= $(call package_flags,--cflags,hdf5,)
-HDF5_LIBS     ?= $(call package_flags,--libs,hdf5,-lhdf5)
+HDF5_LIBS     ?= -lhdf5_hl $(call package_flags,--libs,hdf5,-lhdf5)
 YAML_CFLAGS   ?= $(call package_flags,--cflags,yaml-0.1,)
 YAML_LIBS     ?= $(call package_flags,--libs,yaml-0.1,-lyaml)
 ZLIB_LIBS     ?= $(call package_flags,--libs,zlib,-lz)

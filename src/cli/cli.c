@@ -1,0 +1,45 @@
+#include "cli/cli.h"
+
+#include "base/error.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+mtp_status mtp_cli_output_path(const mtp_arguments *arguments, const char *suffix, char **path,
+                               mtp_error *error) {
+    if (arguments->output != NULL) {
+        *path = strdup(arguments->output);
+        return *path != NULL ? MTP_OK : MTP_NO_MEMORY(error);
+    }
+    const char *slash = strrchr(arguments->operand, '/');
+    const char *name = slash != NULL ? slash + 1 : arguments->operand;
+    const char *dot = strrchr(name, '.');
+    const size_t length = dot != NULL && dot != name ? (size_t)(dot - name) : strlen(name);
+    const size_t size = length + strlen(suffix) + 1;
+    *path = malloc(size);
+    if (*path == NULL) {
+        return MTP_NO_MEMORY(error);
+    }
+    snprintf(*path, size, "%.*s%s", (int)length, name, suffix);
+    return MTP_OK;
+}
+
+mtp_status mtp_cli_number(const char *name, const char *text, double *number, mtp_error *error) {
+    char *end = NULL;
+    *number = strtod(text, &end);
+    if (end == text || *end != '\0' || !isfinite(*number)) {
+        return MTP_REFUSE(error, "--%s needs a number, not '%s'%s", name, text,
+                          *end == ',' ? ": write the decimal mark as a point" : "");
+    }
+    return MTP_OK;
+}
+
+void mtp_cli_print_text(FILE *stream, const char *text) {
+    for (const unsigned char *at = (const unsigned char *)text; *at != '\0'; at++) {
+        const bool c1_control = at[0] == 0xc2 && at[1] >= 0x80 && at[1] < 0xa0;
+        const bool control = c1_control || *at == 0x7f || (*at < ' ' && *at != '\n');
+        fputc(control ? '?' : *at, stream);
+        at += c1_control;
+    }
+}

@@ -1,0 +1,66 @@
+/* What a command is, and what commands share. To add one, define an mtp_command in a file of its
+ * own, and name it in the table of main.c. */
+#ifndef MTP_CLI_CLI_H
+#define MTP_CLI_CLI_H
+
+#include "job/job.h"
+
+#include <stdio.h>
+
+enum { MTP_MAX_OPTIONS = 12, MTP_EXIT_STOPPED = 75 };
+
+typedef struct {
+    const char *name;  /* without the dashes */
+    const char *value; /* what the help calls the value; NULL for a switch */
+    const char *help;
+} mtp_option;
+
+/* The strings are those of argv. */
+typedef struct {
+    const char *operand;
+    const char *output; /* NULL without -o */
+    const char **overrides;
+    size_t override_count;
+    /* In the order of the command's options: NULL if absent, and "" for a switch that is on. */
+    const char *option[MTP_MAX_OPTIONS];
+    bool help, version;
+} mtp_arguments;
+
+typedef struct {
+    const char *name;
+    const char *operand;     /* what the help calls it */
+    const char *summary;     /* one line */
+    const char *details;     /* the end of the help, in whole lines; may be NULL */
+    bool reads_job;          /* takes --set */
+    const char *output_help; /* takes -o, unless NULL */
+    mtp_option options[MTP_MAX_OPTIONS];
+    /* Returns the exit code. main prints the error if there is one, and checks standard output. */
+    int (*main)(const mtp_arguments *arguments, mtp_error *error);
+} mtp_command;
+
+/* argv[0] is the command's name. Release the arguments whatever the status. */
+mtp_status mtp_cli_parse(const mtp_command *command, int argc, char **argv,
+                         mtp_arguments *arguments, mtp_error *error);
+void mtp_cli_release(mtp_arguments *arguments);
+
+void mtp_cli_print_help(const mtp_command *command);
+
+/* Reads the operand as a job, with every --set applied. */
+static inline mtp_status mtp_cli_load_job(const mtp_arguments *arguments, mtp_job **job,
+                                          mtp_error *error) {
+    return mtp_job_read(arguments->operand, arguments->overrides, arguments->override_count, job,
+                        error);
+}
+
+/* The value of -o, or else the job file's name without its folder and extension, followed by
+ * `suffix` (".h5", "-trace.h5"). The caller frees *path. */
+mtp_status mtp_cli_output_path(const mtp_arguments *arguments, const char *suffix, char **path,
+                               mtp_error *error);
+
+/* The value of the option --`name` as a finite number. */
+mtp_status mtp_cli_number(const char *name, const char *text, double *number, mtp_error *error);
+
+/* Prints a user's text, with '?' for control characters other than the line break. */
+void mtp_cli_print_text(FILE *stream, const char *text);
+
+#endif

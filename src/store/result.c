@@ -1,0 +1,117 @@
+#include "store/result.h"
+
+#include "base/error.h"
+#include "base/version.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+const char *const mtp_kind_names[MTP_KINDS] = {"atlas", "trace", "lobes"};
+
+const char *const mtp_state_names[MTP_STATES] = {"not_computed", "stable",   "chatter",
+                                                 "vibrating",    "diverged", "inferred"};
+
+const mtp_h5_dataset mtp_result_axes[MTP_AXES] = {
+    {.name = "spindle_rpm", .units = "rpm", .long_name = "spindle speed"},
+    {.name = "chip_width_mm", .units = "mm", .long_name = "chip width"},
+    {.name = "opr", .units = "1", .long_name = "oscillations per revolution"},
+    {.name = "raf", .units = "1", .long_name = "ratio of amplitude to feed"},
+};
+
+mtp_status mtp_result_may_replace(const char *path, mtp_result_kind kind, bool overwrite,
+                                  mtp_error *error) {
+    mtp_path target;
+    MTP_TRY(mtp_file_target(path, &target, error));
+    if (overwrite || access(path, F_OK) != 0) {
+        return MTP_OK;
+    }
+    mtp_h5 file;
+    const mtp_result_kind found = mtp_result_open(&file, path);
+    mtp_h5_close(&file);
+    if (file.status == MTP_OK && found != kind) {
+        file.status = MTP_REFUSE(&file.error, "%s is a result of kind %s, not %s", path,
+                                 mtp_kind_names[found], mtp_kind_names[kind]);
+    }
+    if (file.status != MTP_OK) {
+        return MTP_REFUSE(error, "%s; name another file with -o, or replace it with --overwrite",
+                          file.error.message);
+    }
+    return MTP_OK;
+}
+
+void mtp_result_create(mtp_h5 *file, const char *path, mtp_result_kind kind, const mtp_job *job) {
+    mtp_h5_create(file, path);
+    char *yaml = NULL;
+    if (file->status == MTP_OK) {
+        file->status = mtp_job_dump(job, &yaml, &file->error);
+    }
+    mtp_h5_set_integer(file, ".", "format_version", MTP_FORMAT_VERSION);
+    mtp_h5_set_text(file, ".", "kind", mtp_kind_names[kind]);
+    mtp_h5_set_integer(file, ".", "complete", 0);
+    mtp_h5_set_text(file, ".", "job", yaml);
+    mtp_h5_set_text(file, ".", "version", mtp_version());
+    mtp_h5_set_text(file, ".", "commit", mtp_commit());
+    free(yaml);
+}
+
+void mtp_result_add_axis(mtp_h5 *file, const mtp_job *job, mtp_axis_id axis) {
+    const mtp_h5_dataset *names = &mtp_result_axes[axis];
+    mtp_h5_add_axis(file, names->name, names->units, names->long_name, job->axis[axis].values,
+                    job->axis[axis].count);
+}
+
+void mtp_result_describe_states(mtp_h5 *file) {
+    uint8_t values[MTP_STATES];
+    char meanings[128];
+    int length = 0;
+    for (int state = 0; state < MTP_STATES; state++) {
+        values[state] = (uint8_t)state;
+        length += snprintf(meanings + length, sizeof meanings - (size_t)length, "%s%s",
+                           state > 0 ? " " : "", mtp_state_names[state]);
+    }
+    mtp_h5_set_bytes(file, "state", "flag_values", values, MTP_STATES);
+    mtp_h5_set_text(file, "state", "flag_meanings", meanings);
+}
+
+mtp_status mtp_result_finish(mtp_h5 *file, const char *kernels, double seconds, mtp_error *error) {
+    mtp_h5_set_integer(file, ".", "complete", 1);
+    mtp_h5_set_text(file, ".", "kernels", kernels);
+    mtp_h5_set_integer(file, ".", "ranks", 1);
+    mtp_h5_set_number(file, ".", "wall_time_s", seconds);
+    mtp_h5_set_number(file, ".", "core_time_s", seconds);
+    return mtp_h5_publish(file, error);
+}
+
+mtp_result_kind mtp_result_open(mtp_h5 *file, const char *path) {
+    mtp_h5_open(file, path);
+    if (file->status != MTP_OK) {
+        return MTP_KIND_ATLAS;
+    }
+    const bool marked = mtp_h5_has_attribute(file, "job");
+    const int64_t version = mtp_h5_integer(file, "format_version");
+    char *name = mtp_h5_text(file, "kind");
+    int kind = 0;
+    while (kind < MTP_KINDS && (name == NULL || strcmp(name, mtp_kind_names[kind]) != 0)) {
+        kind++;
+    }
+    free(name);
+    if (marked && version > MTP_FORMAT_VERSION) {
+        file->status = MTP_REFUSE(&file->error, "%s has format %lld, which needs a newer mtpmap",
+                                  path, (long long)version);
+    } else if (!marked || version < 1 || kind == MTP_KINDS) {
+        file->status = MTP_REFUSE(&file->error, "%s is not a result file of mtpmap", path);
+    }
+    return kind < MTP_KINDS ? (mtp_result_kind)kind : MTP_KIND_ATLAS;
+}
+
+mtp_job *mtp_result_job(mtp_h5 *file) {
+    char *yaml = mtp_h5_text(file, "job");
+    mtp_job *job = NULL;
+    if (yaml != NULL) {
+        const mtp_path origin = mtp_file_beside(&file->path, " (its job)");
+        file->status = mtp_job_parse(origin.text, yaml, strlen(yaml), NULL, 0, &job, &file->error);
+    }
+    free(yaml);
+    return file->status == MTP_OK ? job : NULL;
+}
