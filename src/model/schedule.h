@@ -2,7 +2,7 @@
 #ifndef MTP_MODEL_SCHEDULE_H
 #define MTP_MODEL_SCHEDULE_H
 
-#include "model/setup.h"
+#include "model/scales.h"
 
 #include <stdint.h>
 
@@ -14,12 +14,17 @@ typedef struct {
     double opr;              /* as simulated; 0 at constant feed */
     double steps_per_period; /* between samples; a whole number with the published method */
     int64_t steps;           /* the whole run; where cells stop by themselves, the nominal length */
+    double fastest_hz;       /* no vibration that matters is faster */
     bool adaptive;           /* the cell stops when its answer has settled */
 } mtp_schedule;
 
 /* Refuses a cell that is unphysical or beyond the limits. The message names no file. */
 mtp_status mtp_schedule_make(const mtp_setup *setup, const mtp_cell *cell, mtp_schedule *schedule,
                              mtp_error *error);
+
+/* The same, for callers with many cells, who work out the setup's scales once. */
+mtp_status mtp_schedule_from_scales(const mtp_setup *setup, const mtp_scales *scales,
+                                    const mtp_cell *cell, mtp_schedule *schedule, mtp_error *error);
 
 /* The OPR simulated for the modulated cells of one speed and OPR, which must be valid. */
 double mtp_schedule_opr(const mtp_setup *setup, double spindle_rpm, double opr);

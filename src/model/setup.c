@@ -14,6 +14,15 @@ double mtp_mode_tangential_share(const mtp_mode *mode) {
     return mode->radial ? 0 : cos_deg(90 - mode->angle_deg);
 }
 
+mtp_mode mtp_pass_mode(const mtp_pass *pass, double progress) {
+    const double frequency_hz = mtp_curve_at(&pass->frequency_hz, progress);
+    const double root_stiffness =
+        2 * M_PI * frequency_hz / mtp_curve_at(&pass->shape_per_sqrt_kg, progress);
+    return (mtp_mode){.frequency_hz = frequency_hz,
+                      .stiffness_n_per_m = root_stiffness * root_stiffness,
+                      .damping_ratio = pass->damping_ratio};
+}
+
 double mtp_force_law_n_per_mm(const mtp_force_law *law, double chip_thickness_mm) {
     if (chip_thickness_mm <= 0) {
         return 0;
@@ -30,6 +39,13 @@ double mtp_force_law_negative_above_mm(const mtp_force_law *law) {
     const bool falls_through_zero =
         (law->p > 0 && law->a < 0 && law->c > 0) || (law->p < 0 && law->a > 0 && law->c < 0);
     return falls_through_zero ? pow(-law->c / law->a, 1 / law->p) : INFINITY;
+}
+
+double mtp_diverged_above_mm(const mtp_setup *setup) {
+    return fmin(fmin(MTP_RUNAWAY_FEEDS * setup->feed_mm,
+                     mtp_force_law_negative_above_mm(&setup->force.normal)),
+                fmin(mtp_force_law_negative_above_mm(&setup->force.tangential),
+                     mtp_force_law_negative_above_mm(&setup->force.radial)));
 }
 
 static double table_at(const mtp_curve *curve, double progress) {

@@ -8,6 +8,9 @@
 
 enum { MTP_MAX_MODES = 256, MTP_MAX_CURVE_POINTS = 1024 };
 
+/* A chip this many feeds thick has run away. */
+enum { MTP_RUNAWAY_FEEDS = 1000 };
+
 typedef struct {
     bool radial;      /* driven by the radial force; angle_deg is then unused */
     double angle_deg; /* from the surface normal (0) towards the cutting direction (90) */
@@ -89,6 +92,9 @@ typedef struct {
 double mtp_mode_normal_share(const mtp_mode *mode);
 double mtp_mode_tangential_share(const mtp_mode *mode);
 
+/* The changing mode of a pass, as it is at `progress`. */
+mtp_mode mtp_pass_mode(const mtp_pass *pass, double progress);
+
 /* Force per unit chip width in N/mm; 0 where the chip thickness is not positive. */
 double mtp_force_law_n_per_mm(const mtp_force_law *law, double chip_thickness_mm);
 
@@ -97,6 +103,9 @@ double mtp_force_law_slope(const mtp_force_law *law, double chip_thickness_mm);
 
 /* The chip thickness in mm above which the law is negative; +inf if there is none. */
 double mtp_force_law_negative_above_mm(const mtp_force_law *law);
+
+/* The chip thickness in mm at which a cut has diverged: it has run away, or left a force law. */
+double mtp_diverged_above_mm(const mtp_setup *setup);
 
 double mtp_curve_at(const mtp_curve *curve, double progress);
 

@@ -1,0 +1,174 @@
+#include "model/schedule.h"
+
+#include "base/error.h"
+
+#include <math.h>
+
+/* The least steps of the fast method: in a period of the mode with the top resonance peak, of any
+ * mode, of the modulation, and in a revolution. */
+enum { STEPS_TOP_MODE = 28, STEPS_ANY_MODE = 10, STEPS_MODULATION = 64, STEPS_REVOLUTION = 32 };
+
+enum { CONSTANT_FEED_REVOLUTIONS = 350 };
+
+static const double max_steps = 1e12;
+
+/* Velocity-dependent forces are explicit, and unstable once damping*dt/mass passes 1. */
+static const double max_damping_per_step = 0.2;
+
+static double damping_rate_hz(const mtp_setup *setup, const mtp_scales *scales, double width_mm,
+                              double revolution_s) {
+    const double damping_ns_per_m =
+        1e3 * setup->force.process_damping_n_per_mm2 * width_mm * revolution_s +
+        setup->force.ploughing_ns_per_m;
+    return damping_ns_per_m * scales->mobility_per_kg / max_damping_per_step;
+}
+
+static double stiffening_hz(const mtp_scales *scales, double width_mm) {
+    return sqrt(scales->stiffening_per_s2 * width_mm) / (2 * M_PI);
+}
+
+static double published_steps(const mtp_setup *setup, const mtp_scales *scales, double width_mm,
+                              double revolution_s) {
+    const double widest_mm = fmax(width_mm, setup->solver.widest_chip_mm);
+    const double for_modes = revolution_s * setup->solver.steps_per_period * scales->highest_hz;
+    const double for_damping =
+        revolution_s * damping_rate_hz(setup, scales, widest_mm, revolution_s);
+    return fmax(fmax(round(for_modes), ceil(for_damping)), 2);
+}
+
+/* Rounds up to 4, 5, 6 or 7 times a power of two. Cells with equal steps a revolution can share
+ * a vector, whatever their speeds. */
+static double ladder(double steps) {
+    int exponent;
+    const double mantissa = frexp(steps, &exponent);
+    return ldexp(ceil(8 * mantissa), exponent - 3);
+}
+
+static double fast_steps(const mtp_setup *setup, const mtp_scales *scales, double width_mm,
+                         double revolution_s, double opr) {
+    double rate_hz = setup->solver.steps_per_period * scales->highest_moving_hz;
+    if (setup->solver.steps_per_period == MTP_STEPS_AUTO) {
+        rate_hz =
+            fmax(STEPS_TOP_MODE * scales->weighted_hz, STEPS_ANY_MODE * scales->highest_moving_hz);
+    }
+    rate_hz = fmax(rate_hz, STEPS_TOP_MODE * stiffening_hz(scales, width_mm));
+    rate_hz = fmax(rate_hz, damping_rate_hz(setup, scales, width_mm, revolution_s));
+    return ladder(fmax(rate_hz * revolution_s, fmax(STEPS_MODULATION * opr, STEPS_REVOLUTION)));
+}
+
+static double published_revolutions(double opr) {
+    if (opr == 0) {
+        return CONSTANT_FEED_REVOLUTIONS;
+    }
+    const double periods = opr <= 0.15 ? 150 : 250 * fmin(ceil(2 * opr), 6);
+    return round(periods / opr);
+}
+
+static double run_steps(const mtp_setup *setup, double steps_per_revolution, double opr) {
+    if (setup->pass.enabled) {
+        return round(setup->pass.length_mm / setup->pass.travel_mm * steps_per_revolution);
+    }
+    if (setup->solver.revolutions > 0) {
+        return (setup->solver.revolutions - 1) * steps_per_revolution;
+    }
+    const double revolutions = published_revolutions(opr);
+    if (setup->solver.method == MTP_METHOD_PUBLISHED) {
+        return revolutions * (steps_per_revolution + 1) - steps_per_revolution;
+    }
+    return (fmax(revolutions, CONSTANT_FEED_REVOLUTIONS) - 1) * steps_per_revolution;
+}
+
+static mtp_status check_cell(const mtp_cell *cell, mtp_error *error) {
+    if (!(cell->spindle_rpm > 0 && isfinite(cell->spindle_rpm))) {
+        return MTP_REFUSE(error, "the spindle speed is %g rpm; it must be positive",
+                          cell->spindle_rpm);
+    }
+    if (!(cell->chip_width_mm > 0 && isfinite(cell->chip_width_mm))) {
+        return MTP_REFUSE(error, "the chip width is %g mm; it must be positive",
+                          cell->chip_width_mm);
+    }
+    if (!(cell->opr >= 0 && isfinite(cell->opr))) {
+        return MTP_REFUSE(error, "OPR is %g; it must be 0 or more", cell->opr);
+    }
+    if (!(cell->raf >= 0 && cell->raf <= MTP_MAX_RAF)) {
+        return MTP_REFUSE(error, "RAF is %g; it must be from 0 to %d", cell->raf, MTP_MAX_RAF);
+    }
+    return MTP_OK;
+}
+
+static mtp_status check_steps(const mtp_cell *cell, double per_revolution, double per_period,
+                              double steps, mtp_error *error) {
+    if (!(per_revolution <= MTP_MAX_STEPS_PER_REVOLUTION)) {
+        return MTP_REFUSE(error,
+                          "at %g rpm a revolution needs %.3g steps, and the limit is %d: raise the "
+                          "speed, or lower steps_per_period, the highest frequency or the damping "
+                          "of the process",
+                          cell->spindle_rpm, per_revolution, MTP_MAX_STEPS_PER_REVOLUTION);
+    }
+    if (per_period < 2) {
+        return MTP_REFUSE(error,
+                          "at %g rpm, OPR %g has under 2 steps a period: raise steps_per_period, "
+                          "or use method: fast",
+                          cell->spindle_rpm, cell->opr);
+    }
+    if (!(steps <= max_steps && per_period <= max_steps)) {
+        return MTP_REFUSE(error,
+                          "at %g rpm and OPR %g a cut needs over %g steps: raise OPR, or use 0 for "
+                          "constant feed, or shorten the run",
+                          cell->spindle_rpm, cell->opr, max_steps);
+    }
+    if (steps < 2 * per_period + 2) {
+        return MTP_REFUSE(error,
+                          "at OPR %g the cut ends within two periods, too soon for a verdict: make "
+                          "it longer than %.0f revolutions",
+                          cell->opr, ceil(2 * per_period / per_revolution) + 1);
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_schedule_from_scales(const mtp_setup *setup, const mtp_scales *scales,
+                                    const mtp_cell *cell, mtp_schedule *schedule,
+                                    mtp_error *error) {
+    MTP_TRY(check_cell(cell, error));
+    const bool published = setup->solver.method == MTP_METHOD_PUBLISHED;
+    const double revolution_s = 60 / cell->spindle_rpm;
+    const double width_mm = cell->chip_width_mm;
+    double opr = cell->raf == 0 ? 0 : cell->opr;
+    const double per_revolution = published
+                                      ? published_steps(setup, scales, width_mm, revolution_s)
+                                      : fast_steps(setup, scales, width_mm, revolution_s, opr);
+    double per_period = opr == 0 ? per_revolution : per_revolution / opr;
+    if (published && opr != 0) {
+        per_period = round(per_period);
+        opr = per_revolution / per_period;
+    }
+    const double steps = run_steps(setup, per_revolution, opr);
+    MTP_TRY(check_steps(cell, per_revolution, per_period, steps, error));
+    *schedule = (mtp_schedule){
+        .steps_per_revolution = (int64_t)per_revolution,
+        .dt_s = revolution_s / per_revolution,
+        .opr = opr,
+        .steps_per_period = per_period,
+        .steps = (int64_t)steps,
+        .fastest_hz = fmax(hypot(scales->highest_moving_hz, stiffening_hz(scales, width_mm)),
+                           opr / revolution_s),
+        .adaptive =
+            !published && !setup->pass.enabled && setup->solver.revolutions == MTP_REVOLUTIONS_AUTO,
+    };
+    return MTP_OK;
+}
+
+mtp_status mtp_schedule_make(const mtp_setup *setup, const mtp_cell *cell, mtp_schedule *schedule,
+                             mtp_error *error) {
+    const mtp_scales scales = mtp_scales_of(setup);
+    return mtp_schedule_from_scales(setup, &scales, cell, schedule, error);
+}
+
+double mtp_schedule_opr(const mtp_setup *setup, double spindle_rpm, double opr) {
+    if (setup->solver.method != MTP_METHOD_PUBLISHED || opr == 0) {
+        return opr;
+    }
+    const mtp_scales scales = mtp_scales_of(setup);
+    const double per_revolution = published_steps(setup, &scales, 0, 60 / spindle_rpm);
+    return per_revolution / round(per_revolution / opr);
+}
