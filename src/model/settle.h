@@ -1,0 +1,26 @@
+/* The fast method's stopping rule: has the answer of a cut settled? */
+#ifndef MTP_MODEL_SETTLE_H
+#define MTP_MODEL_SETTLE_H
+
+#include "model/schedule.h"
+#include "model/verdict.h"
+
+enum { MTP_SETTLE_MOST_WINDOWS = 512 };
+
+typedef struct {
+    const mtp_solver *solver;
+    bool modulated;
+    int64_t periods_per_window;
+    int nominal_windows, most_windows;
+    double quiet_um; /* too small a motion to hide an unstable mode */
+    int count;
+    mtp_window windows[MTP_SETTLE_MOST_WINDOWS];
+} mtp_settle;
+
+void mtp_settle_start(mtp_settle *settle, const mtp_setup *setup, const mtp_scales *scales,
+                      const mtp_schedule *schedule);
+
+/* Takes the next window. Returns true, and fills the verdict, once the cut may stop. */
+bool mtp_settle_add(mtp_settle *settle, const mtp_window *window, mtp_result *verdict);
+
+#endif

@@ -1,0 +1,57 @@
+#include "model/verdict.h"
+
+#include <math.h>
+
+mtp_window mtp_window_pool(const mtp_window *windows, int count) {
+    mtp_window pool = windows[0];
+    for (int i = 1; i < count; i++) {
+        pool.tally.steps += windows[i].tally.steps;
+        pool.tally.steps_in_cut += windows[i].tally.steps_in_cut;
+        pool.tally.unexplained_um2 += windows[i].tally.unexplained_um2;
+        pool.tally.force_max_n = fmax(pool.tally.force_max_n, windows[i].tally.force_max_n);
+        pool.periods += windows[i].periods;
+        pool.travel_um += windows[i].travel_um;
+    }
+    return pool;
+}
+
+double mtp_window_metric_um(const mtp_window *window) {
+    /* The published M divides 100 differences by 101; other lengths keep that scale. */
+    return window->travel_um / window->periods * (100.0 / 101.0);
+}
+
+double mtp_window_vibration_um(const mtp_window *window) {
+    return sqrt(window->tally.unexplained_um2 / window->tally.steps);
+}
+
+mtp_result mtp_result_blank(mtp_state state) {
+    const double size_um = state == MTP_DIVERGED ? INFINITY : NAN;
+    return (mtp_result){.state = state,
+                        .M_um = size_um,
+                        .vibration_um = size_um,
+                        .force_max_n = NAN,
+                        .cut_fraction = NAN,
+                        .revolutions = NAN,
+                        .chatter_hz = NAN,
+                        .Ra_um = NAN,
+                        .Rz_um = NAN};
+}
+
+mtp_result mtp_verdict(const mtp_solver *solver, const mtp_window *window) {
+    const double metric_um = mtp_window_metric_um(window);
+    const double vibration_um = mtp_window_vibration_um(window);
+    if (!isfinite(metric_um) || !isfinite(vibration_um)) {
+        return mtp_result_blank(MTP_DIVERGED);
+    }
+    mtp_result result = mtp_result_blank(MTP_STABLE);
+    if (metric_um > solver->threshold_um) {
+        result.state = MTP_CHATTER;
+    } else if (vibration_um > solver->vibration_threshold_um) {
+        result.state = MTP_VIBRATING;
+    }
+    result.M_um = metric_um;
+    result.vibration_um = vibration_um;
+    result.force_max_n = window->tally.force_max_n;
+    result.cut_fraction = window->tally.steps_in_cut / window->tally.steps;
+    return result;
+}

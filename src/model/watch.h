@@ -1,0 +1,69 @@
+/* Watches one cut while a kernel steps it: takes the samples, judges the cut, says when it may
+ * end, and gives its result. Every kernel uses it in the same way:
+ *
+ *   1. Step, but not past `edge` steps in all, nor past the end of a block.
+ *   2. If `look` steps are done, call mtp_watch_look.
+ *   3. If `edge` steps are done, call mtp_watch_edge with the tally since the last edge.
+ */
+#ifndef MTP_MODEL_WATCH_H
+#define MTP_MODEL_WATCH_H
+
+#include "model/listener.h"
+#include "model/profile.h"
+#include "model/settle.h"
+
+/* What the watches of one thread share. */
+typedef struct {
+    const mtp_setup *setup;
+    mtp_scales scales;
+    mtp_spectrum *spectrum;
+    mtp_profile *profile;
+    mtp_mark *marks; /* of the latest result, at its worst angle */
+    size_t mark_count;
+    double mark_angle_deg;
+    int64_t first_mark_revolution;
+    float *samples; /* of the latest result: the setup's number of displacements, then velocities */
+} mtp_observatory;
+
+typedef struct {
+    double displacement_um, velocity_mm_per_s;
+} mtp_sample;
+
+typedef struct {
+    int64_t look, edge;
+    int64_t samples_taken;
+    mtp_sample sample; /* the latest */
+
+    /* The rest is private. */
+    mtp_observatory *observatory;
+    mtp_cell cell;
+    mtp_schedule schedule;
+    enum { MTP_WATCH_WAITING, MTP_WATCH_MEASURING, MTP_WATCH_ENDING } stage;
+    int64_t edge_sample, marks_taken;
+    mtp_window window;
+    mtp_result result;
+    mtp_sample *sample_ring;
+    mtp_mark *mark_ring;
+    mtp_listener listener;
+    mtp_settle settle;
+} mtp_watch;
+
+/* The setup must outlive the observatory, and that its watches. Release either one even if its
+ * init failed, or if it is all zeros. */
+mtp_status mtp_observatory_init(mtp_observatory *observatory, const mtp_setup *setup,
+                                mtp_error *error);
+void mtp_observatory_release(mtp_observatory *observatory);
+mtp_status mtp_watch_init(mtp_watch *watch, mtp_observatory *observatory, mtp_error *error);
+void mtp_watch_release(mtp_watch *watch);
+
+void mtp_watch_start(mtp_watch *watch, const mtp_cell *cell, const mtp_schedule *schedule);
+void mtp_watch_look(mtp_watch *watch, const mtp_history *history);
+
+/* Returns true when the cut is over. */
+bool mtp_watch_edge(mtp_watch *watch, const mtp_tally *tally);
+
+/* The result after `steps` steps, of a cut that is over or has diverged. Also fills the
+ * observatory's samples and marks. */
+mtp_result mtp_watch_result(mtp_watch *watch, int64_t steps, bool diverged);
+
+#endif
