@@ -4,12 +4,16 @@
 
 #include "model/setup.h"
 
+enum { MTP_MAX_JOB_BYTES = 16 << 20 };
+
 /* In the order of a result's dimensions. */
 typedef enum { MTP_AXIS_RPM, MTP_AXIS_WIDTH, MTP_AXIS_OPR, MTP_AXIS_RAF, MTP_AXES } mtp_axis_id;
 
 typedef struct {
-    size_t count;   /* at least 1 */
-    double *values; /* strictly rising */
+    size_t count;          /* at least 1 */
+    double *values;        /* strictly rising */
+    bool is_range;         /* the job gave the next three, and the dump does too */
+    double from, to, step; /* step is 0 for a range given by its count */
 } mtp_axis;
 
 struct mtp_job {
@@ -27,7 +31,8 @@ struct mtp_job {
 mtp_status mtp_job_read(const char *path, const char *const *overrides, size_t override_count,
                         mtp_job **job, mtp_error *error);
 
-/* The same from memory. `origin` stands for the file in messages. */
+/* The same from memory. `origin` stands for the file: in messages, as the name of a job that has
+ * none, and as the place that relative paths start from. */
 mtp_status mtp_job_parse(const char *origin, const void *bytes, size_t size,
                          const char *const *overrides, size_t override_count, mtp_job **job,
                          mtp_error *error);

@@ -1,0 +1,152 @@
+/* Walks the table of keys and the tree together. */
+#include "job/read.h"
+
+#include "base/text.h"
+#include "job/suggest.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_TEXT_BYTES = 4096 };
+
+mtp_status mtp_need_one_of(const mtp_node *map, const char *first, const char *second,
+                           mtp_error *error) {
+    const mtp_node *const one = mtp_node_given(map, first);
+    const mtp_node *const other = mtp_node_given(map, second);
+    if (one && other) {
+        return MTP_REFUSE_AT(map, error, "has both %s and %s; remove one%s", first, second,
+                             map->override ? " by setting it to null" : "");
+    }
+    return one || other ? MTP_OK : MTP_REFUSE_AT(map, error, "needs %s or %s", first, second);
+}
+
+static mtp_status read_text(const mtp_node *node, char **text, mtp_error *error) {
+    const size_t length = strlen(node->text);
+    if (node->kind != MTP_NODE_SCALAR || length == 0 || length > MAX_TEXT_BYTES) {
+        return MTP_REFUSE_AT(node, error, "takes a text of 1 to %d bytes; put it in quotes",
+                             MAX_TEXT_BYTES);
+    }
+    for (const char *at = node->text; *at;) {
+        if (!mtp_character_is_printable(mtp_utf8_next(&at, node->text + length))) {
+            return MTP_REFUSE_AT(node, error,
+                                 "has a line break or a control character; write one line, in "
+                                 "single quotes if it has backslashes");
+        }
+    }
+    *text = strdup(node->text);
+    return *text ? MTP_OK : MTP_NO_MEMORY(error);
+}
+
+static mtp_status read_modes(mtp_node *list, const mtp_key *key, mtp_setup *setup,
+                             mtp_error *error) {
+    if (list->kind != MTP_NODE_LIST) {
+        return MTP_REFUSE_AT(list, error, "takes a list; start each mode with \"- \"");
+    }
+    if (list->count > MTP_MAX_MODES) {
+        return MTP_REFUSE_AT(list, error, "%zu modes, and the limit is %d; leave out the stiffest",
+                             list->count, MTP_MAX_MODES);
+    }
+    for (mtp_node *item = list->first; item; item = item->next) {
+        MTP_TRY(mtp_read_section(item, key->keys, &setup->modes[setup->mode_count++], error));
+    }
+    return MTP_OK;
+}
+
+static mtp_status read_nose(mtp_node *node, const mtp_key *key, mtp_nose_law *nose,
+                            mtp_error *error) {
+    if (node->kind != MTP_NODE_MAP) {
+        MTP_TRY(mtp_read_number(node, key, error));
+        *nose = (mtp_nose_law){0, 1, node->number, node->number, node->number};
+        return MTP_OK;
+    }
+    MTP_TRY(mtp_read_section(node, key->keys, nose, error));
+    if (nose->min_mm > nose->max_mm) {
+        return MTP_REFUSE_AT(node, error, "min is above max; swap them");
+    }
+    return MTP_OK;
+}
+
+static mtp_status read_scalar(mtp_node *node, const mtp_key *key, void *member, mtp_error *error) {
+    if (node) {
+        MTP_TRY(mtp_read_number(node, key, error));
+    }
+    const double value = node ? node->number : key->fallback;
+    if (key->offset == MTP_NOT_STORED || key->kind == MTP_KEY_DIRECTION) {
+        return MTP_OK;
+    }
+    if (key->kind == MTP_KEY_NUMBER) {
+        *(double *)member = value;
+    } else {
+        *(int *)member = (int)value;
+    }
+    return MTP_OK;
+}
+
+/* `node` is NULL if the key is left out. */
+static mtp_status read_key(mtp_node *node, const mtp_key *key, void *owner, mtp_error *error) {
+    void *const member = (char *)owner + (key->offset == MTP_NOT_STORED ? 0 : key->offset);
+    switch (key->kind) {
+    case MTP_KEY_SECTION:
+        /* A section that is off stays all zero. */
+        return node || !key->applies ? mtp_read_section(node, key->keys, member, error) : MTP_OK;
+    case MTP_KEY_AXIS:
+        return mtp_read_axis(node, key, member, error);
+    case MTP_KEY_TEXT:
+        return node ? read_text(node, member, error) : MTP_OK;
+    case MTP_KEY_NUMBERS:
+        return node ? mtp_read_numbers(node, key, MTP_MAX_CURVE_POINTS, error) : MTP_OK;
+    case MTP_KEY_MODES:
+        return node ? read_modes(node, key, member, error) : MTP_OK;
+    case MTP_KEY_CURVE:
+        return node ? mtp_read_curve(node, key, member, error) : MTP_OK;
+    case MTP_KEY_NOSE:
+        return node ? read_nose(node, key, member, error) : MTP_OK;
+    default:
+        return read_scalar(node, key, member, error);
+    }
+}
+
+static mtp_status check_names(const mtp_node *map, const mtp_key *keys, mtp_error *error) {
+    mtp_error advice;
+    if (map->kind != MTP_NODE_MAP && !mtp_node_is_blank(map)) {
+        mtp_list_keys(keys, &advice);
+        return MTP_REFUSE_AT(map, error,
+                             "takes \"key: value\" pairs, with a space after each colon%s; its "
+                             "keys are %s",
+                             map->kind == MTP_NODE_LIST ? " and no \"- \" or [ ]" : "",
+                             advice.message);
+    }
+    for (const mtp_node *child = map->first; child; child = child->next) {
+        /* YAML has nowhere else to define what several modes share. */
+        const bool holds_anchors =
+            !map->parent && child->aliased && !mtp_suggest_key(keys, child->key);
+        if (!mtp_key_find(keys, child->key) && !holds_anchors) {
+            mtp_advise_on_key(keys, child->key, &advice);
+            return MTP_REFUSE_AT(child, error, "unknown key; %s", advice.message);
+        }
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_read_section(mtp_node *map, const mtp_key *keys, void *owner, mtp_error *error) {
+    if (map) {
+        MTP_TRY(check_names(map, keys, error));
+    }
+    /* What is given comes first, since a key that seems missing is often misplaced in there. */
+    const mtp_key *missing = NULL;
+    for (const mtp_key *key = keys; key->name; key++) {
+        mtp_node *const node = mtp_node_given(map, key->name);
+        MTP_TRY(read_key(node, key, owner, error));
+        if (!node && key->required && !missing) {
+            missing = key;
+        }
+    }
+    if (map && missing) {
+        return MTP_REFUSE_AT(map, error, "%s is missing; add it", missing->name);
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_read_keys(mtp_node *root, mtp_job *job, mtp_error *error) {
+    return mtp_read_section(root, mtp_job_key.keys, job, error);
+}

@@ -1,0 +1,117 @@
+/* Keys that stand for others, and defaults that depend on other keys. */
+#include "base/number.h"
+#include "job/read.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { PUBLISHED_STEPS_PER_PERIOD = 50 };
+
+/* Refuses a value that was worked out from `source` and that the mode's key would not take. */
+static mtp_status check_derived(const mtp_node *source, const char *name, double value,
+                                mtp_error *error) {
+    const mtp_key *const structure = mtp_key_find(mtp_job_key.keys, "structure");
+    mtp_key key = *mtp_key_find(mtp_key_find(structure->keys, "modes")->keys, name);
+    key.if_low = key.if_high = "check that mass is in kg, damping in N s/m and stiffness in N/m";
+    mtp_error cause;
+    if (!mtp_key_allows(&key, value, &cause)) {
+        return MTP_REFUSE_AT(mtp_node_to_blame(source, source->parent), error,
+                             "gives a %s of %s, which %s", name,
+                             mtp_number_format_rounded(value, 4).text, cause.message);
+    }
+    return MTP_OK;
+}
+
+static mtp_status resolve_mode(const mtp_node *node, mtp_mode *mode, mtp_error *error) {
+    MTP_TRY(mtp_need_one_of(node, "direction", "angle_deg", error));
+    MTP_TRY(mtp_need_one_of(node, "frequency_hz", "mass_kg", error));
+    MTP_TRY(mtp_need_one_of(node, "damping_ratio", "damping_ns_per_m", error));
+    const mtp_node *const direction = mtp_node_given(node, "direction");
+    const mtp_node *const mass = mtp_node_given(node, "mass_kg");
+    const mtp_node *const damping = mtp_node_given(node, "damping_ns_per_m");
+    if (direction) {
+        mode->radial = direction->number == MTP_DIRECTION_RADIAL;
+        mode->angle_deg = direction->number == MTP_DIRECTION_CUTTING ? 90 : 0;
+    }
+    if (mass) {
+        mode->frequency_hz = sqrt(mode->stiffness_n_per_m / mass->number) / (2 * M_PI);
+        MTP_TRY(check_derived(mass, "frequency_hz", mode->frequency_hz, error));
+    }
+    if (damping) {
+        mode->damping_ratio = damping->number * M_PI * mode->frequency_hz / mode->stiffness_n_per_m;
+        MTP_TRY(check_derived(damping, "damping_ratio", mode->damping_ratio, error));
+    }
+    return MTP_OK;
+}
+
+static mtp_status refuse_beside(const mtp_node *force, const char *given, const char *excluded,
+                                mtp_error *error) {
+    return mtp_node_given(force, given) ? mtp_need_one_of(force, given, excluded, error) : MTP_OK;
+}
+
+static mtp_status resolve_force(const mtp_node *node, mtp_forces *force, mtp_error *error) {
+    if (mtp_node_given(node, "frf")) {
+        for (const mtp_node *child = node->first; child; child = child->next) {
+            if (strcmp(child->key, "frf") != 0) {
+                MTP_TRY(refuse_beside(node, "frf", child->key, error));
+            }
+        }
+        return MTP_OK;
+    }
+    MTP_TRY(mtp_need_one_of(node, "normal", "specific_n_per_mm2", error));
+    MTP_TRY(refuse_beside(node, "tangential", "specific_n_per_mm2", error));
+    MTP_TRY(refuse_beside(node, "normal", "angle_deg", error));
+    const mtp_node *const specific = mtp_node_given(node, "specific_n_per_mm2");
+    const mtp_node *const angle = mtp_node_given(node, "angle_deg");
+    if (specific && !angle) {
+        return MTP_REFUSE_AT(node, error,
+                             "specific_n_per_mm2 needs angle_deg, the force's angle from the "
+                             "surface normal; add it");
+    }
+    if (specific) {
+        force->normal.c = specific->number * cos(angle->number * M_PI / 180);
+        force->tangential.c = specific->number * sin(angle->number * M_PI / 180);
+    }
+    return MTP_OK;
+}
+
+static double highest(const mtp_axis *axis) {
+    return axis->values[axis->count - 1];
+}
+
+/* With both left out the feed is constant. With one left out, the other would have no effect. */
+static mtp_status check_modulation(const mtp_node *grid, const char *name, const mtp_axis *other,
+                                   mtp_error *error) {
+    if (!mtp_node_given(grid, name) && highest(other) > 0) {
+        return MTP_REFUSE_AT(grid, error,
+                             "%s is missing; give both opr and raf, or neither for a constant feed",
+                             name);
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_resolve_job(const mtp_node *root, mtp_job *job, mtp_error *error) {
+    mtp_setup *const setup = &job->setup;
+    const mtp_node *const modes = mtp_node_given(mtp_node_given(root, "structure"), "modes");
+    mtp_mode *mode = setup->modes;
+    for (const mtp_node *item = modes ? modes->first : NULL; item; item = item->next) {
+        MTP_TRY(resolve_mode(item, mode++, error));
+    }
+    MTP_TRY(resolve_force(mtp_node_given(root, "force"), &setup->force, error));
+
+    const mtp_node *const grid = mtp_node_given(root, "grid");
+    MTP_TRY(check_modulation(grid, "opr", &job->axis[MTP_AXIS_RAF], error));
+    MTP_TRY(check_modulation(grid, "raf", &job->axis[MTP_AXIS_OPR], error));
+
+    mtp_solver *const solver = &setup->solver;
+    solver->widest_chip_mm = highest(&job->axis[MTP_AXIS_WIDTH]);
+    if (solver->method == MTP_METHOD_PUBLISHED && solver->steps_per_period == MTP_STEPS_AUTO) {
+        solver->steps_per_period = PUBLISHED_STEPS_PER_PERIOD;
+    }
+    setup->surface.enabled = mtp_node_given(root, "surface") != NULL;
+    setup->pass.enabled = mtp_node_given(root, "pass") != NULL;
+    if (setup->pass.enabled && setup->pass.travel_mm == 0) {
+        setup->pass.travel_mm = setup->feed_mm;
+    }
+    return MTP_OK;
+}

@@ -1,0 +1,212 @@
+/* Checks of a job whose keys are each in range: do they make a cut that can be simulated? */
+#include "base/number.h"
+#include "job/read.h"
+#include "model/schedule.h"
+
+#include <math.h>
+
+static const double max_cells = 1e10;
+
+static mtp_number_text rounded(double value) {
+    return mtp_number_format_rounded(value, 4);
+}
+
+static mtp_status check_sections(const mtp_node *root, const mtp_job *job, mtp_error *error) {
+    if (job->row_exit > 0 && job->limit_tolerance_mm > 0) {
+        const mtp_node *const row_exit = mtp_node_given(mtp_node_given(root, "solver"), "row_exit");
+        return MTP_REFUSE_AT(mtp_node_to_blame(row_exit, mtp_node_given(root, "limit")), error,
+                             "row_exit guesses cells, and a limit search needs each one "
+                             "simulated; set solver.row_exit to 0, or remove limit");
+    }
+    if (job->setup.pass.enabled && job->setup.surface.enabled) {
+        return MTP_REFUSE_AT(
+            mtp_node_to_blame(mtp_node_given(root, "surface"), mtp_node_given(root, "pass")), error,
+            "roughness is not computed along a pass; remove surface or pass");
+    }
+    return MTP_OK;
+}
+
+static mtp_status check_structure(const mtp_node *root, const mtp_setup *setup, mtp_error *error) {
+    bool moves = setup->pass.enabled;
+    for (size_t i = 0; i < setup->mode_count; i++) {
+        moves = moves || mtp_mode_normal_share(&setup->modes[i]) != 0;
+    }
+    if (moves) {
+        return MTP_OK;
+    }
+    const mtp_node *const structure = mtp_node_given(root, "structure");
+    if (!structure) {
+        return MTP_REFUSE_AT(root, error, "structure is missing; add it");
+    }
+    return MTP_REFUSE_AT(structure, error,
+                         "no mode moves the tool along the surface normal, so nothing can chatter; "
+                         "add one with direction: feed, or an inclined one");
+}
+
+static mtp_status check_force_law(const mtp_node *node, const mtp_force_law *law, double feed_mm,
+                                  mtp_error *error) {
+    if (!node) {
+        return MTP_OK;
+    }
+    if (law->p <= -1) {
+        return MTP_REFUSE_AT(node, error,
+                             "p must be above -1, or the force would not vanish with the chip");
+    }
+    const bool power_leads = law->a != 0 && (law->p < 0 || law->c == 0);
+    const double thin = law->p == 0 ? law->a + law->c : power_leads ? law->a : law->c;
+    if (thin < 0) {
+        return MTP_REFUSE_AT(node, error,
+                             "a*h^p + c is negative for thin chips; check the signs of a and c");
+    }
+    if (mtp_force_law_n_per_mm(law, feed_mm) < 0) {
+        return MTP_REFUSE_AT(node, error,
+                             "a*h^p + c is negative at the feed, h = %s mm; check the signs of a "
+                             "and c, and cut.feed_mm",
+                             mtp_number_format(feed_mm).text);
+    }
+    return MTP_OK;
+}
+
+static mtp_status check_forces(const mtp_node *root, const mtp_setup *setup, mtp_error *error) {
+    const mtp_node *const force = mtp_node_given(root, "force");
+    const mtp_force_law *const laws[] = {&setup->force.normal, &setup->force.tangential,
+                                         &setup->force.radial};
+    static const char *const names[] = {"normal", "tangential", "radial"};
+    for (size_t i = 0; i < 3; i++) {
+        const mtp_node *const node = mtp_node_given(force, names[i]);
+        MTP_TRY(check_force_law(node, laws[i], setup->feed_mm, error));
+    }
+    if (mtp_force_law_n_per_mm(&setup->force.normal, setup->feed_mm) <= 0) {
+        return MTP_REFUSE_AT(force, error,
+                             "the normal force is zero at the feed; give normal.a or normal.c");
+    }
+    return MTP_OK;
+}
+
+/* A tool's stiffness in N/mm is a number that a slender part can have in N/m. What tells them apart
+ * is that nobody takes a cut that bends such a part by more than the feed. */
+static mtp_status check_stiffness(const mtp_node *root, const mtp_setup *setup, mtp_error *error) {
+    const double doubtful_n_per_m = 1e5;
+    const double force_n =
+        setup->solver.widest_chip_mm * mtp_force_law_n_per_mm(&setup->force.normal, setup->feed_mm);
+    const mtp_node *const modes = mtp_node_given(mtp_node_given(root, "structure"), "modes");
+    const mtp_mode *mode = setup->modes;
+    for (const mtp_node *item = modes ? modes->first : NULL; item; item = item->next, mode++) {
+        const double deflection_mm = 1000 * force_n / mode->stiffness_n_per_m;
+        if (mode->stiffness_n_per_m < doubtful_n_per_m && deflection_mm > setup->feed_mm) {
+            return MTP_REFUSE_AT(mtp_node_given(item, "stiffness_n_per_m"), error,
+                                 "%s looks like N/mm: in N/m, the widest chip's force would bend "
+                                 "the mode by %s mm, more than the feed; multiply it by 1000, or "
+                                 "narrow grid.chip_width_mm if the part is that flexible",
+                                 mtp_number_format(mode->stiffness_n_per_m).text,
+                                 rounded(deflection_mm).text);
+        }
+    }
+    return MTP_OK;
+}
+
+static mtp_status check_cell_count(const mtp_node *grid, const mtp_job *job, mtp_error *error) {
+    double cells = 1;
+    for (int axis = 0; axis < MTP_AXES; axis++) {
+        cells *= (double)job->axis[axis].count;
+    }
+    if (cells > max_cells) {
+        return MTP_REFUSE_AT(grid, error, "%s cells, and the limit is %s; use coarser axes",
+                             rounded(cells).text, rounded(max_cells).text);
+    }
+    return MTP_OK;
+}
+
+/* An axis's lowest value, its lowest above zero, or its highest. */
+static double extreme(const mtp_axis *axis, int which) {
+    const size_t last = axis->count - 1;
+    return axis->values[which == 0 ? 0 : which == 1 && last > 0 ? axis->values[0] == 0 : last];
+}
+
+static mtp_status check_schedules(const mtp_node *root, const mtp_job *job, mtp_error *error) {
+    for (int corner = 0; corner < 27; corner++) {
+        const mtp_cell cell = {.spindle_rpm = extreme(&job->axis[MTP_AXIS_RPM], corner / 9),
+                               .chip_width_mm = job->setup.solver.widest_chip_mm,
+                               .opr = extreme(&job->axis[MTP_AXIS_OPR], corner / 3 % 3),
+                               .raf = extreme(&job->axis[MTP_AXIS_RAF], corner % 3)};
+        mtp_schedule schedule;
+        mtp_error cause;
+        if (mtp_schedule_make(&job->setup, &cell, &schedule, &cause) != MTP_OK) {
+            /* Any section may be the cause, so any override may be. */
+            mtp_node grid = *mtp_node_given(root, "grid");
+            grid.override = grid.override ? grid.override : root->override;
+            return MTP_REFUSE_AT(&grid, error, "%s", cause.message);
+        }
+    }
+    return MTP_OK;
+}
+
+/* The widest gap, in feeds, between neighbouring marks that a rigid tool leaves at one angle. */
+static double widest_gap(double opr, double raf, double angle_deg) {
+    enum { MARKS = 300 + 2 * MTP_MAX_RAF };
+    double marks[MARKS];
+    for (int i = 0; i < MARKS; i++) {
+        marks[i] = i + raf * sin(2 * M_PI * opr * (i + angle_deg / 360));
+    }
+    mtp_sort_doubles(marks, MARKS);
+    double widest = 0;
+    for (int i = 1; i < MARKS; i++) {
+        /* Near the ends, marks of revolutions that are not in the list are missing. */
+        if (marks[i - 1] >= raf && marks[i] <= MARKS - 1 - raf) {
+            widest = fmax(widest, marks[i] - marks[i - 1]);
+        }
+    }
+    return widest;
+}
+
+/* A dense grid is probed, not searched; a cell that slips through gets an infinite Ra. */
+enum { PROBES = 24 };
+
+static size_t probe_count(const mtp_axis *axis) {
+    return axis->count < PROBES ? axis->count : PROBES;
+}
+
+static double probe(const mtp_axis *axis, size_t index) {
+    return axis->values[index == 0 ? 0 : index * (axis->count - 1) / (probe_count(axis) - 1)];
+}
+
+static mtp_status check_nose(const mtp_node *root, const mtp_job *job, mtp_error *error) {
+    const mtp_setup *const setup = &job->setup;
+    const mtp_nose_law *const nose = &setup->surface.nose;
+    for (size_t i = 0; i < probe_count(&job->axis[MTP_AXIS_OPR]); i++) {
+        for (size_t j = 0; j < probe_count(&job->axis[MTP_AXIS_RAF]); j++) {
+            const double opr = probe(&job->axis[MTP_AXIS_OPR], i);
+            const double raf = probe(&job->axis[MTP_AXIS_RAF], j);
+            const double longest_step_mm = setup->feed_mm * (1 + 2 * raf * fabs(sin(M_PI * opr)));
+            const double law_mm = nose->a * pow(nose->a > 0 ? longest_step_mm : 0, nose->p);
+            const double radius_mm = fmin(fmax(law_mm + nose->c, nose->min_mm), nose->max_mm);
+            if (longest_step_mm <= 2 * radius_mm) {
+                continue;
+            }
+            const double gap_mm = setup->feed_mm * widest_gap(opr, raf, setup->surface.angle_deg);
+            if (gap_mm > 2 * radius_mm) {
+                return MTP_REFUSE_AT(
+                    mtp_node_given(mtp_node_given(root, "surface"), "nose_radius_mm"), error,
+                    "a nose radius of %s mm is too small for the feed marks, which lie up to %s mm "
+                    "apart at OPR %s and RAF %s; give a radius above half of that, or lower the "
+                    "feed or the RAF",
+                    rounded(radius_mm).text, rounded(gap_mm).text, rounded(opr).text,
+                    rounded(raf).text);
+            }
+        }
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_validate_job(const mtp_node *root, const mtp_job *job, mtp_error *error) {
+    MTP_TRY(check_sections(root, job, error));
+    MTP_TRY(check_structure(root, &job->setup, error));
+    MTP_TRY(check_cell_count(mtp_node_given(root, "grid"), job, error));
+    if (job->tool_frf_path) {
+        return MTP_OK; /* it has no force law, and is never simulated in time */
+    }
+    MTP_TRY(check_forces(root, &job->setup, error));
+    MTP_TRY(check_stiffness(root, &job->setup, error));
+    MTP_TRY(check_schedules(root, job, error));
+    return job->setup.surface.enabled ? check_nose(root, job, error) : MTP_OK;
+}
