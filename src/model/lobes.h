@@ -1,0 +1,24 @@
+/* The linear stability limit at constant feed, from the characteristic equation. It takes in
+ * inclined modes, process damping and short delay, and leaves out ploughing, radial modes and the
+ * changing mode of a pass. It shares no solver code with the kernels, so each checks the other. */
+#ifndef MTP_MODEL_LOBES_H
+#define MTP_MODEL_LOBES_H
+
+#include "model/lobes_response.h"
+
+/* A limit beyond this is +inf. */
+#define MTP_LOBES_WIDEST_MM 1e4
+
+typedef struct {
+    double limit_mm;
+    double robust_limit_mm; /* the least that the limit can be, whatever the delay's phase */
+    double chatter_hz;      /* NaN where the limit is +inf */
+} mtp_lobes_point;
+
+/* Fills one point for each speed. `tables` is NULL, or stands in for the force laws; the search
+ * then keeps to the band that both tables cover, which must not be empty. */
+mtp_status mtp_lobes_compute(const mtp_setup *setup, const mtp_force_frfs *tables,
+                             const double *spindle_rpm, size_t count, mtp_lobes_point *points,
+                             mtp_error *error);
+
+#endif
