@@ -25,6 +25,20 @@ mtp_status mtp_cli_output_path(const mtp_arguments *arguments, const char *suffi
     return MTP_OK;
 }
 
+int mtp_cli_with_job_and_output(const mtp_arguments *arguments, const char *suffix,
+                                mtp_cli_work *work, mtp_error *error) {
+    mtp_job *job = NULL;
+    char *path = NULL;
+    MTP_TRY(mtp_cli_load_job(arguments, &job, error));
+    mtp_status status = mtp_cli_output_path(arguments, suffix, &path, error);
+    if (status == MTP_OK) {
+        status = work(arguments, job, path, error);
+    }
+    free(path);
+    mtp_job_free(job);
+    return (int)status;
+}
+
 mtp_status mtp_cli_number(const char *name, const char *text, double *number, mtp_error *error) {
     char *end = NULL;
     *number = strtod(text, &end);

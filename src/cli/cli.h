@@ -57,6 +57,13 @@ static inline mtp_status mtp_cli_load_job(const mtp_arguments *arguments, mtp_jo
 mtp_status mtp_cli_output_path(const mtp_arguments *arguments, const char *suffix, char **path,
                                mtp_error *error);
 
+/* The whole of a command that makes one file from a job: loads the job, names the output as
+ * above, and returns the exit code of `work`. */
+typedef mtp_status mtp_cli_work(const mtp_arguments *arguments, const mtp_job *job,
+                                const char *path, mtp_error *error);
+int mtp_cli_with_job_and_output(const mtp_arguments *arguments, const char *suffix,
+                                mtp_cli_work *work, mtp_error *error);
+
 /* The value of the option --`name` as a finite number. */
 mtp_status mtp_cli_number(const char *name, const char *text, double *number, mtp_error *error);
 

@@ -7,9 +7,11 @@
 #include <signal.h>
 #include <string.h>
 
-/* extern const mtp_command mtp_NAME_command; */
+extern const mtp_command mtp_trace_command, mtp_lobes_command;
 
 static const mtp_command *const commands[] = {
+    &mtp_trace_command,
+    &mtp_lobes_command,
     NULL,
 };
 

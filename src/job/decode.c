@@ -85,6 +85,8 @@ bool mtp_decode(const char *bytes, size_t size, int tab_width, mtp_text *text) {
         if (character == '\r' || character == '\n') {
             mtp_text_add(text, character == '\n' && previous == '\r' ? "" : "\n");
             column = 0;
+        } else if (tab_width == 0 && (character == '\t' || is_odd_space(character))) {
+            mtp_text_add(text, character == '\t' ? "\t" : " ");
         } else if (character == '\t' || is_odd_space(character)) {
             do {
                 mtp_text_add(text, " ");

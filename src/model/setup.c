@@ -14,6 +14,15 @@ double mtp_mode_tangential_share(const mtp_mode *mode) {
     return mode->radial ? 0 : cos_deg(90 - mode->angle_deg);
 }
 
+bool mtp_setup_has_radial_modes(const mtp_setup *setup) {
+    for (size_t i = 0; i < setup->mode_count; i++) {
+        if (setup->modes[i].radial) {
+            return true;
+        }
+    }
+    return false;
+}
+
 mtp_mode mtp_pass_mode(const mtp_pass *pass, double progress) {
     const double frequency_hz = mtp_curve_at(&pass->frequency_hz, progress);
     const double root_stiffness =

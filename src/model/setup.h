@@ -92,6 +92,8 @@ typedef struct {
 double mtp_mode_normal_share(const mtp_mode *mode);
 double mtp_mode_tangential_share(const mtp_mode *mode);
 
+bool mtp_setup_has_radial_modes(const mtp_setup *setup);
+
 /* The changing mode of a pass, as it is at `progress`. */
 mtp_mode mtp_pass_mode(const mtp_pass *pass, double progress);
 

@@ -1,0 +1,147 @@
+#include "base/error.h"
+#include "cli/cli.h"
+#include "store/result.h"
+#include "store/trace_file.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+/* The options before these are the axes, in their order. */
+enum { EVERY = MTP_AXES, OVERWRITE };
+
+extern const mtp_command mtp_trace_command;
+
+static volatile sig_atomic_t interrupted;
+
+static void note_interruption(int signal_number) {
+    (void)signal_number;
+    interrupted = 1;
+}
+
+static mtp_status choose_value(const mtp_arguments *arguments, const mtp_job *job, int axis,
+                               double *value, mtp_error *error) {
+    const char *flag = mtp_trace_command.options[axis].name;
+    const mtp_axis *grid = &job->axis[axis];
+    if (arguments->option[axis] != NULL) {
+        return mtp_cli_number(flag, arguments->option[axis], value, error);
+    }
+    if (grid->count > 1) {
+        return MTP_REFUSE(error,
+                          "%s has %zu values of grid.%s, from %g to %g; choose one with --%s",
+                          arguments->operand, grid->count, mtp_result_axes[axis].name,
+                          grid->values[0], grid->values[grid->count - 1], flag);
+    }
+    *value = grid->values[0];
+    return MTP_OK;
+}
+
+static mtp_status read_request(const mtp_arguments *arguments, mtp_trace_request *request,
+                               mtp_error *error) {
+    if (request->job->tool_frf_path != NULL) {
+        return MTP_REFUSE(error,
+                          "%s has tabulated Force-FRFs, which only `mtpmap lobes` can use; a trace "
+                          "needs a force law in place of force.frf",
+                          arguments->operand);
+    }
+    double value[MTP_AXES];
+    for (int axis = 0; axis < MTP_AXES; axis++) {
+        MTP_TRY(choose_value(arguments, request->job, axis, &value[axis], error));
+    }
+    request->cell = (mtp_cell){value[MTP_AXIS_RPM], value[MTP_AXIS_WIDTH], value[MTP_AXIS_OPR],
+                               value[MTP_AXIS_RAF]};
+    double every = 1;
+    if (arguments->option[EVERY] != NULL) {
+        MTP_TRY(mtp_cli_number("every", arguments->option[EVERY], &every, error));
+    }
+    if (every < 1 || every > 1e9 || every != floor(every)) {
+        return MTP_REFUSE(error, "--every needs a whole number from 1 to 1000000000, not %g",
+                          every);
+    }
+    request->every = (uint64_t)every;
+    return MTP_OK;
+}
+
+static void print_roughness(const mtp_trace_summary *summary) {
+    const mtp_result *result = &summary->result;
+    if (isfinite(result->Ra_um)) {
+        printf("Ra %.4g um, Rq %.4g um, Rz %.4g um\n", result->Ra_um, summary->Rq_um,
+               result->Rz_um);
+    } else if (isinf(result->Ra_um)) {
+        fputs("mtpmap: warning: the nose radius is too small for the feed marks of this cut: "
+              "neighbouring circles do not meet, so Ra is infinite and there is no profile. Check "
+              "surface.nose_radius_mm, or lower the feed or RAF.\n",
+              stderr);
+    } else {
+        fputs("mtpmap: warning: there is no profile, because no finished surface is left between "
+              "the ends of the evaluation length. Raise surface.revolutions.\n",
+              stderr);
+    }
+}
+
+static void print_summary(const mtp_trace_request *request, const mtp_trace_summary *summary,
+                          const char *path) {
+    const mtp_cell *cell = &request->cell;
+    const mtp_result *result = &summary->result;
+    printf("%g rpm, %g mm, OPR %g, RAF %g: %s", cell->spindle_rpm, cell->chip_width_mm, cell->opr,
+           cell->raf, mtp_state_names[result->state]);
+    if (isfinite(result->chatter_hz)) {
+        printf(" at %.1f Hz", result->chatter_hz);
+    }
+    printf(" after %.0f revolutions\n", result->revolutions);
+    if (result->state != MTP_DIVERGED) {
+        printf("M %.2f um, vibration %.2f um, peak force %.4g N, in the cut %.1f%% of the time\n",
+               result->M_um, result->vibration_um, result->force_max_n, 100 * result->cut_fraction);
+        if (request->job->setup.surface.enabled) {
+            print_roughness(summary);
+        }
+    }
+    if (request->every > 1 && 2 * result->chatter_hz > summary->points_per_s) {
+        fprintf(stderr,
+                "mtpmap: warning: %.0f points a second are too few for this vibration, so a "
+                "spectrum will show it at a false frequency. Lower --every.\n",
+                summary->points_per_s);
+    }
+    printf("Wrote %" PRIu64 " points to ", summary->points);
+    mtp_cli_print_text(stdout, path);
+    putchar('\n');
+}
+
+static mtp_status trace_job(const mtp_arguments *arguments, const mtp_job *job, const char *path,
+                            mtp_error *error) {
+    mtp_trace_request request = {.job = job, .stop = &interrupted};
+    MTP_TRY(read_request(arguments, &request, error));
+    MTP_TRY(
+        mtp_result_may_replace(path, MTP_KIND_TRACE, arguments->option[OVERWRITE] != NULL, error));
+    /* Left to kill the program, these would leave a large temporary file behind. */
+    signal(SIGINT, note_interruption);
+    signal(SIGTERM, note_interruption);
+    mtp_trace_summary summary;
+    MTP_TRY(mtp_trace_file_write(path, &request, &summary, error));
+    print_summary(&request, &summary, path);
+    return MTP_OK;
+}
+
+static int trace_main(const mtp_arguments *arguments, mtp_error *error) {
+    return mtp_cli_with_job_and_output(arguments, "-trace.h5", trace_job, error);
+}
+
+const mtp_command mtp_trace_command = {
+    .name = "trace",
+    .operand = "JOB",
+    .summary = "Simulate one cut and write all its signals",
+    .details = "The cut need not lie on the job's grid. A flag is optional where its axis has one\n"
+               "value. An earlier trace of the same name is replaced.\n",
+    .reads_job = true,
+    .output_help = "the result file; by default NAME-trace.h5 for NAME.yaml",
+    .options =
+        {
+            [MTP_AXIS_RPM] = {"rpm", "RPM", "spindle speed"},
+            [MTP_AXIS_WIDTH] = {"width", "MM", "chip width"},
+            [MTP_AXIS_OPR] = {"opr", "OPR", "oscillations per revolution"},
+            [MTP_AXIS_RAF] = {"raf", "RAF", "amplitude over the feed per revolution"},
+            [EVERY] = {"every", "N", "keep every Nth step; the periodic samples are all kept"},
+            [OVERWRITE] = {"overwrite", NULL, "replace the output even if it is not a trace"},
+        },
+    .main = trace_main,
+};
