@@ -6,6 +6,7 @@ import importlib.metadata
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 
 from . import _commands
@@ -34,12 +35,18 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
+    print(f"mtpmap-post: warning: {message}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 on failure and 2 for bad usage or input."""
     args = _parser().parse_args(argv)
     os.environ["MPLBACKEND"] = "agg"  # commands write files, and must not need a display
     try:
-        return int(args.run(args))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(args.run(args))
     except (InputError, OSError) as error:
         print(f"mtpmap-post: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
