@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from ._errors import InputError as InputError
 
+__version__ = "0.1.0"
+
 # Each name is imported on first use, so that `import mtpmap` loads no heavy library.
 _MODULE_OF = {
     "open": "_results",

@@ -2,14 +2,13 @@
 
 import argparse
 import importlib
-import importlib.metadata
 import os
 import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
 
-from . import _commands
+from . import __version__, _commands
 from ._errors import InputError
 
 
@@ -17,8 +16,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mtpmap-post", description="Draw and rank mtpmap results, and prepare job inputs."
     )
-    version = importlib.metadata.version("mtpmap")
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for found in pkgutil.iter_modules(_commands.__path__):
         module = importlib.import_module(f"{_commands.__name__}.{found.name}")
