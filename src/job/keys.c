@@ -67,7 +67,7 @@ static bool has_pass(const void *job) {
 #define DAMPING_RATIO(at)                                                                          \
     KEY("damping_ratio", NUMBER, at), RANGE(1e-6, 1),                                              \
         .below_high = true, .if_high = "it looks like a percentage: divide it by 100"
-#define FREQUENCY_RANGE RANGE(0.1, 1e6)
+#define FREQUENCY_RANGE RANGE(0.1, 1e6), .in_thousands = true
 #define IN_PASCALS "it looks like N/m^2: divide it by 1e6"
 #define IN_MICRONS "if it is in micrometres, divide it by 1000"
 #define IN_METRES "if it is in metres, multiply it by 1000"
@@ -129,7 +129,8 @@ static const mtp_key force_keys[] = {
     {0}};
 
 static const mtp_key cut_keys[] = {
-    {KEY("feed_mm", NUMBER, JOB(setup.feed_mm)), RANGE(1e-4, 10), .required = true,
+    {KEY("feed_mm", NUMBER, JOB(setup.feed_mm)), RANGE(1e-3, 10), .required = true,
+     .if_low = IN_METRES,
      .if_high = "it is the feed in mm per revolution, not in mm/min or micrometres"},
     {KEY("diameter_mm", NUMBER, JOB(diameter_mm)), RANGE(0.01, 1e5), .applies = has_diameter},
     {0}};
@@ -145,7 +146,7 @@ static const mtp_key range_keys[] = {
 #define AXIS(key_name, id) KEY(key_name, AXIS, JOB(axis[id])), .keys = range_keys
 
 static const mtp_key grid_keys[] = {
-    {AXIS("spindle_rpm", MTP_AXIS_RPM), RANGE(0.1, 1e6), .required = true},
+    {AXIS("spindle_rpm", MTP_AXIS_RPM), RANGE(0.1, 1e6), .in_thousands = true, .required = true},
     {AXIS("chip_width_mm", MTP_AXIS_WIDTH), RANGE(1e-6, 1e4), .required = true},
     {AXIS("opr", MTP_AXIS_OPR), RANGE(0, 1e4)},
     {AXIS("raf", MTP_AXIS_RAF), RANGE(0, MTP_MAX_RAF)},

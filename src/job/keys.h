@@ -40,6 +40,7 @@ struct mtp_key {
     size_t offset;
     double low, high;    /* both allowed */
     bool below_high;     /* `high` itself is not */
+    bool in_thousands;   /* usual values are, so 1.200 may have a thousands separator */
     bool required;       /* wherever its section is given */
     bool one_line;       /* a section that is dumped in braces */
     double fallback;     /* of a number or word that is left out */

@@ -7,6 +7,8 @@
 #include <math.h>
 #include <string.h>
 
+enum { MAX_NUMBER_BYTES = 100 };
+
 static const char digits[] = "0123456789";
 
 static bool starts_with_digit(const char *text) {
@@ -34,7 +36,7 @@ static const char *cause_of_leftover(const mtp_key *key, const char *rest) {
                      "separator";
     }
     if (*next == ',' || *next == ';' || starts_with_digit(next)) {
-        return "is not one number; write no separator in a number, and a list as [3.5, 4.5]";
+        return "is not one number; write no decimal comma or separator, and a list as [3.5, 4.5]";
     }
     if (strspn(rest, ".'") > 0 || !strncmp(rest, "\u2019", 3)) {
         return "has a thousands separator or a second point; write a number such as 1200.5";
@@ -47,6 +49,13 @@ static const char *cause_of_leftover(const mtp_key *key, const char *rest) {
     }
     return "has a unit or other text after the number; write the number alone, in the unit that "
            "the key's name gives";
+}
+
+/* As in 1.200 or 12.000. A dump ends no fraction in a zero, so it always reads back. */
+static bool may_have_thousands_point(const char *text) {
+    const size_t whole = strspn(text, digits);
+    return whole >= 1 && whole <= 2 && text[0] != '0' && text[whole] == '.' &&
+           strspn(text + whole + 1, digits) == 3 && strcmp(text + whole + 3, "0") == 0;
 }
 
 bool mtp_key_allows(const mtp_key *key, double value, mtp_error *cause) {
@@ -82,11 +91,15 @@ mtp_status mtp_read_number(mtp_node *node, const mtp_key *key, mtp_error *error)
     if (!*node->text) {
         return MTP_REFUSE_AT(node, error, "has no value; give one, or remove it");
     }
+    const mtp_excerpt shown = mtp_excerpt_of(node->text, 40);
+    if (strnlen(node->text, MAX_NUMBER_BYTES + 1) > MAX_NUMBER_BYTES) {
+        return MTP_REFUSE_AT(node, error, "\"%s\" is over %d characters long; write one number",
+                             shown.text, MAX_NUMBER_BYTES);
+    }
     const size_t length = mtp_number_scan(node->text, &node->number);
     if (key->words && (length == 0 || key->kind != MTP_KEY_INTEGER)) {
         return read_word(node, key, error);
     }
-    const mtp_excerpt shown = mtp_excerpt_of(node->text, 40);
     if (length == 0) {
         return MTP_REFUSE_AT(node, error, "\"%s\" is not a number; write one such as %s",
                              shown.text, key->kind == MTP_KEY_INTEGER ? "0 or 3" : "0.5 or 7.06e7");
@@ -94,6 +107,11 @@ mtp_status mtp_read_number(mtp_node *node, const mtp_key *key, mtp_error *error)
     if (node->text[length]) {
         return MTP_REFUSE_AT(node, error, "\"%s\" %s", shown.text,
                              cause_of_leftover(key, node->text + length));
+    }
+    if (key->in_thousands && may_have_thousands_point(node->text)) {
+        return MTP_REFUSE_AT(node, error, "%s may have a thousands separator; write %s or %s",
+                             shown.text, mtp_number_format_rounded(1000 * node->number, 5).text,
+                             mtp_number_format(node->number).text);
     }
     mtp_error cause;
     if (!mtp_key_allows(key, node->number, &cause)) {

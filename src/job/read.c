@@ -92,7 +92,8 @@ static mtp_status read_key(mtp_node *node, const mtp_key *key, void *owner, mtp_
     case MTP_KEY_AXIS:
         return mtp_read_axis(node, key, member, error);
     case MTP_KEY_TEXT:
-        return node ? read_text(node, member, error) : MTP_OK;
+        return node && (key->required || !mtp_node_is_blank(node)) ? read_text(node, member, error)
+                                                                   : MTP_OK;
     case MTP_KEY_NUMBERS:
         return node ? mtp_read_numbers(node, key, MTP_MAX_CURVE_POINTS, error) : MTP_OK;
     case MTP_KEY_MODES:

@@ -6,6 +6,7 @@
 #include <math.h>
 
 static const double max_cells = 1e10;
+static const double least_specific_n_per_mm2 = 9;
 
 static mtp_number_text rounded(double value) {
     return mtp_number_format_rounded(value, 4);
@@ -76,30 +77,44 @@ static mtp_status check_forces(const mtp_node *root, const mtp_setup *setup, mtp
         const mtp_node *const node = mtp_node_given(force, names[i]);
         MTP_TRY(check_force_law(node, laws[i], setup->feed_mm, error));
     }
-    if (mtp_force_law_n_per_mm(&setup->force.normal, setup->feed_mm) <= 0) {
+    const double normal_n_per_mm = mtp_force_law_n_per_mm(&setup->force.normal, setup->feed_mm);
+    if (normal_n_per_mm <= 0) {
         return MTP_REFUSE_AT(force, error,
                              "the normal force is zero at the feed; give normal.a or normal.c");
+    }
+    /* So small a force would make every cut stable. */
+    const double specific_n_per_mm2 =
+        hypot(normal_n_per_mm, mtp_force_law_n_per_mm(&setup->force.tangential, setup->feed_mm)) /
+        setup->feed_mm;
+    if (specific_n_per_mm2 < least_specific_n_per_mm2) {
+        return MTP_REFUSE_AT(
+            force, error,
+            "the specific force at the feed is only %s N/mm^2, which looks like GPa or kN/mm^2; "
+            "multiply a and c by 1000, and write no thousands separator",
+            rounded(specific_n_per_mm2).text);
     }
     return MTP_OK;
 }
 
 /* A tool's stiffness in N/mm is a number that a slender part can have in N/m. What tells them apart
- * is that nobody takes a cut that bends such a part by more than the feed. */
-static mtp_status check_stiffness(const mtp_node *root, const mtp_setup *setup, mtp_error *error) {
-    const double doubtful_n_per_m = 1e5;
-    const double force_n =
-        setup->solver.widest_chip_mm * mtp_force_law_n_per_mm(&setup->force.normal, setup->feed_mm);
+ * is that nobody takes a cut that bends such a part by more than the feed. The stiffer the mode,
+ * the likelier it is real, and then every chip of the grid must bend it that far. */
+static mtp_status check_stiffness(const mtp_node *root, const mtp_job *job, mtp_error *error) {
+    const mtp_setup *const setup = &job->setup;
+    const double force_n_per_mm = mtp_force_law_n_per_mm(&setup->force.normal, setup->feed_mm);
     const mtp_node *const modes = mtp_node_given(mtp_node_given(root, "structure"), "modes");
     const mtp_mode *mode = setup->modes;
     for (const mtp_node *item = modes ? modes->first : NULL; item; item = item->next, mode++) {
-        const double deflection_mm = 1000 * force_n / mode->stiffness_n_per_m;
-        if (mode->stiffness_n_per_m < doubtful_n_per_m && deflection_mm > setup->feed_mm) {
+        const double width_mm = mode->stiffness_n_per_m < 1e5 ? setup->solver.widest_chip_mm
+                                                              : job->axis[MTP_AXIS_WIDTH].values[0];
+        const double deflection_mm = 1000 * force_n_per_mm * width_mm / mode->stiffness_n_per_m;
+        if (mode->stiffness_n_per_m < 1e6 && deflection_mm > setup->feed_mm) {
             return MTP_REFUSE_AT(mtp_node_given(item, "stiffness_n_per_m"), error,
-                                 "%s looks like N/mm: in N/m, the widest chip's force would bend "
+                                 "%s looks like N/mm: in N/m, a chip %s mm wide would bend "
                                  "the mode by %s mm, more than the feed; multiply it by 1000, or "
-                                 "narrow grid.chip_width_mm if the part is that flexible",
+                                 "lower grid.chip_width_mm if the part is that flexible",
                                  mtp_number_format(mode->stiffness_n_per_m).text,
-                                 rounded(deflection_mm).text);
+                                 rounded(width_mm).text, rounded(deflection_mm).text);
         }
     }
     return MTP_OK;
@@ -206,7 +221,7 @@ mtp_status mtp_validate_job(const mtp_node *root, const mtp_job *job, mtp_error 
         return MTP_OK; /* it has no force law, and is never simulated in time */
     }
     MTP_TRY(check_forces(root, &job->setup, error));
-    MTP_TRY(check_stiffness(root, &job->setup, error));
+    MTP_TRY(check_stiffness(root, job, error));
     MTP_TRY(check_schedules(root, job, error));
     return job->setup.surface.enabled ? check_nose(root, job, error) : MTP_OK;
 }
