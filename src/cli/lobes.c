@@ -69,9 +69,22 @@ static mtp_status read_table(const mtp_job *job, const char *path, mtp_frf_table
     return MTP_OK;
 }
 
+/* A wrong sign, or the tables swapped, gives lobes that look right and are not. */
+static void warn_of_signs(const mtp_job *job, const mtp_force_frfs *tables) {
+    if (creal(tables->tool.rows[0].n_per_mm2[MTP_NORMAL]) > 0 ||
+        creal(tables->surface.rows[0].n_per_mm2[MTP_NORMAL]) < 0) {
+        fputs("mtpmap: warning: at low frequency the real part should be negative in ", stderr);
+        mtp_cli_print_text(stderr, job->tool_frf_path);
+        fputs(" and positive in ", stderr);
+        mtp_cli_print_text(stderr, job->surface_frf_path);
+        fputs(". Check the signs, and that the tables are not swapped.\n", stderr);
+    }
+}
+
 static mtp_status read_tables(const mtp_job *job, mtp_force_frfs *tables, mtp_error *error) {
     MTP_TRY(read_table(job, job->tool_frf_path, &tables->tool, error));
     MTP_TRY(read_table(job, job->surface_frf_path, &tables->surface, error));
+    warn_of_signs(job, tables);
     return check_band(job, mtp_force_frfs_band(tables), error);
 }
 

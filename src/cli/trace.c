@@ -19,6 +19,16 @@ static void note_interruption(int signal_number) {
     interrupted = 1;
 }
 
+/* Left to kill the program, these would leave a large temporary file behind. */
+static void catch_interruptions(void) {
+    const int signals[] = {SIGHUP, SIGINT, SIGTERM};
+    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) {
+        if (signal(signals[i], note_interruption) == SIG_IGN) {
+            signal(signals[i], SIG_IGN);
+        }
+    }
+}
+
 static mtp_status choose_value(const mtp_arguments *arguments, const mtp_job *job, int axis,
                                double *value, mtp_error *error) {
     const char *flag = mtp_trace_command.options[axis].name;
@@ -59,7 +69,26 @@ static mtp_status read_request(const mtp_arguments *arguments, mtp_trace_request
                           every);
     }
     request->every = (uint64_t)every;
-    return MTP_OK;
+    return mtp_schedule_make(&request->job->setup, &request->cell, &request->schedule, error);
+}
+
+static void warn_of_size(const mtp_trace_request *request) {
+    const double bytes_per_point = 20;
+    const double points = (double)request->schedule.steps / (double)request->every;
+    if (points * bytes_per_point >= 1e9) {
+        fprintf(stderr, "mtpmap: warning: this trace may take %.0f GB; --every N thins it.\n",
+                1e-9 * points * bytes_per_point);
+    }
+}
+
+static void warn_of_aliasing(const mtp_trace_request *request, double chatter_hz) {
+    const double points_per_s = 1 / (request->schedule.dt_s * (double)request->every);
+    if (request->every > 1 && 2 * chatter_hz > points_per_s) {
+        fprintf(stderr,
+                "mtpmap: warning: %.0f points a second are too few for this vibration, so a "
+                "spectrum will show it at a false frequency. Lower --every.\n",
+                points_per_s);
+    }
 }
 
 static void print_roughness(const mtp_trace_summary *summary) {
@@ -74,7 +103,7 @@ static void print_roughness(const mtp_trace_summary *summary) {
               stderr);
     } else {
         fputs("mtpmap: warning: there is no profile, because no finished surface is left between "
-              "the ends of the evaluation length. Raise surface.revolutions.\n",
+              "the ends of the evaluation length. Raise surface.evaluation_revolutions.\n",
               stderr);
     }
 }
@@ -96,12 +125,6 @@ static void print_summary(const mtp_trace_request *request, const mtp_trace_summ
             print_roughness(summary);
         }
     }
-    if (request->every > 1 && 2 * result->chatter_hz > summary->points_per_s) {
-        fprintf(stderr,
-                "mtpmap: warning: %.0f points a second are too few for this vibration, so a "
-                "spectrum will show it at a false frequency. Lower --every.\n",
-                summary->points_per_s);
-    }
     printf("Wrote %" PRIu64 " points to ", summary->points);
     mtp_cli_print_text(stdout, path);
     putchar('\n');
@@ -113,11 +136,11 @@ static mtp_status trace_job(const mtp_arguments *arguments, const mtp_job *job, 
     MTP_TRY(read_request(arguments, &request, error));
     MTP_TRY(
         mtp_result_may_replace(path, MTP_KIND_TRACE, arguments->option[OVERWRITE] != NULL, error));
-    /* Left to kill the program, these would leave a large temporary file behind. */
-    signal(SIGINT, note_interruption);
-    signal(SIGTERM, note_interruption);
+    warn_of_size(&request);
+    catch_interruptions();
     mtp_trace_summary summary;
     MTP_TRY(mtp_trace_file_write(path, &request, &summary, error));
+    warn_of_aliasing(&request, summary.result.chatter_hz);
     print_summary(&request, &summary, path);
     return MTP_OK;
 }

@@ -80,6 +80,9 @@ void mtp_h5_add_series(mtp_h5 *file, const char *name, const char *units, const 
 void mtp_h5_add_scalar(mtp_h5 *file, const char *name, const char *units, const char *long_name,
                        double value);
 
+/* Lengthens an axis that was added with a count of 0, or a dataset along that axis alone. */
+void mtp_h5_append(mtp_h5 *file, const char *dataset, const double *values, size_t count);
+
 /* A whole dataset as doubles, which the caller frees; NULL and a count of 0 after a failure. */
 double *mtp_h5_read(mtp_h5 *file, const char *dataset, size_t *count);
 

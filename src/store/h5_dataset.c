@@ -55,10 +55,8 @@ static void compress(mtp_h5 *file, hid_t creation, const mtp_h5_dataset *dataset
     hsize_t chunk[MTP_H5_MAX_RANK];
     hsize_t room = CHUNK_VALUES;
     for (int axis = whole->rank - 1; axis >= 0; axis--) {
-        if (whole->count[axis] == 0) {
-            return;
-        }
-        const hsize_t fitting = whole->count[axis] < room ? whole->count[axis] : room;
+        const hsize_t count = whole->count[axis];
+        const hsize_t fitting = count > 0 && count < room ? count : room;
         chunk[axis] = dataset->chunk[0] > 0 ? dataset->chunk[axis] : fitting;
         room /= fitting;
     }
@@ -83,7 +81,9 @@ static void create(mtp_h5 *file, const mtp_h5_dataset *dataset, const mtp_h5_box
     } else {
         mtp_h5_check(file, H5Pset_layout(creation, H5D_COMPACT));
     }
-    const hid_t space = H5Screate_simple(whole->rank, whole->count, NULL);
+    const bool grows = whole->rank == 1 && whole->count[0] == 0;
+    const hid_t space =
+        H5Screate_simple(whole->rank, whole->count, grows ? &(hsize_t){H5S_UNLIMITED} : NULL);
     const hid_t made =
         H5Dcreate2(file->id, dataset->name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
     mtp_h5_check(file, made);
@@ -188,4 +188,14 @@ void mtp_h5_read_box(mtp_h5 *file, const char *dataset, const mtp_h5_box *box, m
 void mtp_h5_write_box(mtp_h5 *file, const char *dataset, const mtp_h5_box *box, mtp_h5_type type,
                       const void *values) {
     transfer(file, dataset, box, native(type), NULL, values);
+}
+
+void mtp_h5_append(mtp_h5 *file, const char *dataset, const double *values, size_t count) {
+    const mtp_h5_box box = {1, {value_count(file, dataset)}, {count}};
+    const hid_t grown = open_dataset(file, dataset);
+    if (grown >= 0) {
+        mtp_h5_check(file, H5Dset_extent(grown, &(hsize_t){box.start[0] + count}));
+        close_dataset(file, grown);
+    }
+    mtp_h5_write_box(file, dataset, &box, MTP_H5_DOUBLE, values);
 }

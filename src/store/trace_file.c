@@ -3,7 +3,6 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "kernel/trace.h"
-#include "model/schedule.h"
 #include "store/result.h"
 #include "sweep/tile.h"
 
@@ -67,14 +66,13 @@ typedef struct {
     const column *columns[MOST_COLUMNS];
     size_t column_count;
     double *block; /* BLOCK values of each column */
-    uint64_t rows, length;
+    uint64_t rows;
 } table;
 
 typedef struct {
     const mtp_trace_request *request;
     mtp_h5 file;
-    bool writing; /* otherwise only counting */
-    uint64_t step_count, sample_count;
+    uint64_t step_count;
     table steps, samples;
     double Rq_um, surface_angle_deg;
 } recorder;
@@ -85,14 +83,14 @@ static bool applies(condition kept, const mtp_setup *setup) {
            (kept == WITH_PASS && setup->pass.enabled);
 }
 
-/* The caller frees the block. */
-static table open_table(recorder *record, const column *columns, size_t count, uint64_t length) {
+/* To be followed by close_table, even if the file has failed. */
+static table open_table(recorder *record, const column *columns, size_t count) {
     mtp_h5 *file = &record->file;
-    table made = {.file = file, .block = calloc(count, BLOCK * sizeof(double)), .length = length};
+    table made = {.file = file, .block = calloc(count, BLOCK * sizeof(double))};
     if (made.block == NULL && file->status == MTP_OK) {
         file->status = MTP_NO_MEMORY(&file->error);
     }
-    mtp_h5_add_axis(file, columns->name, columns->units, columns->long_name, NULL, length);
+    mtp_h5_add_axis(file, columns->name, columns->units, columns->long_name, NULL, 0);
     made.columns[made.column_count++] = columns;
     for (const column *at = columns + 1; at < columns + count; at++) {
         if (applies(at->kept, &record->request->job->setup)) {
@@ -105,8 +103,13 @@ static table open_table(recorder *record, const column *columns, size_t count, u
     return made;
 }
 
-#define OPEN_TABLE(record, columns, length)                                                        \
-    open_table(record, columns, sizeof(columns) / sizeof *(columns), length)
+#define OPEN_TABLE(record, columns) open_table(record, columns, sizeof(columns) / sizeof *(columns))
+
+static void write_block(const table *from, size_t rows) {
+    for (size_t i = 0; i < from->column_count && rows > 0; i++) {
+        mtp_h5_append(from->file, from->columns[i]->name, &from->block[i * BLOCK], rows);
+    }
+}
 
 static void add_row(table *to, const void *row) {
     if (to->block == NULL) {
@@ -117,13 +120,14 @@ static void add_row(table *to, const void *row) {
         memcpy(&to->block[i * BLOCK + place], (const char *)row + to->columns[i]->offset,
                sizeof(double));
     }
-    if (place + 1 == BLOCK || to->rows == to->length) {
-        const mtp_h5_box box = {1, {to->rows - (place + 1)}, {place + 1}};
-        for (size_t i = 0; i < to->column_count; i++) {
-            mtp_h5_write_box(to->file, to->columns[i]->name, &box, MTP_H5_DOUBLE,
-                             &to->block[i * BLOCK]);
-        }
+    if (place + 1 == BLOCK) {
+        write_block(to, BLOCK);
     }
+}
+
+static void close_table(const table *done) {
+    write_block(done, done->rows % BLOCK);
+    free(done->block);
 }
 
 static mtp_status take_step(void *context, const mtp_trace_point *point, mtp_error *error) {
@@ -131,7 +135,7 @@ static mtp_status take_step(void *context, const mtp_trace_point *point, mtp_err
     if (*record->request->stop != 0) {
         return MTP_FAIL(error, "the trace was interrupted, and nothing was written");
     }
-    if (record->step_count++ % record->request->every == 0 && record->writing) {
+    if (record->step_count++ % record->request->every == 0) {
         add_row(&record->steps, point);
     }
     return mtp_h5_status(&record->file, error);
@@ -140,10 +144,7 @@ static mtp_status take_step(void *context, const mtp_trace_point *point, mtp_err
 static mtp_status take_sample(void *context, double time_s, double displacement_um,
                               double velocity_mm_per_s, mtp_error *error) {
     recorder *record = context;
-    record->sample_count++;
-    if (record->writing) {
-        add_row(&record->samples, (double[]){time_s, displacement_um, velocity_mm_per_s});
-    }
+    add_row(&record->samples, (double[]){time_s, displacement_um, velocity_mm_per_s});
     return mtp_h5_status(&record->file, error);
 }
 
@@ -152,19 +153,19 @@ static void add_profile(recorder *record, const mtp_profile *profile) {
     const double length_mm = extent.end_mm - extent.start_mm;
     const double wanted = ceil(POINTS_PER_FEED * length_mm / record->request->job->setup.feed_mm);
     const uint64_t intervals = (uint64_t)fmin(wanted, MOST_PROFILE_POINTS);
-    table heights = OPEN_TABLE(record, profile_columns, intervals + 1);
+    table heights = OPEN_TABLE(record, profile_columns);
     for (uint64_t i = 0; i <= intervals; i++) {
         const double position_mm = extent.start_mm + length_mm * (double)i / (double)intervals;
         add_row(&heights,
                 (double[]){position_mm, 1e3 * mtp_profile_height_mm(profile, position_mm)});
     }
-    free(heights.block);
+    close_table(&heights);
 }
 
 static mtp_status take_marks(void *context, double angle_deg, int first_revolution,
                              const mtp_mark *marks, size_t count, mtp_error *error) {
     recorder *record = context;
-    if (!record->writing || count < 2) {
+    if (count < 2) {
         return MTP_OK;
     }
     const mtp_nose_law *nose = &record->request->job->setup.surface.nose;
@@ -179,17 +180,17 @@ static mtp_status take_marks(void *context, double angle_deg, int first_revoluti
     }
     mtp_profile_free(profile);
 
-    table arcs = OPEN_TABLE(record, arc_columns, count);
+    table arcs = OPEN_TABLE(record, arc_columns);
     for (size_t i = 0; i < count; i++) {
         add_row(&arcs, (double[]){first_revolution + (double)i, marks[i].position_mm,
                                   1e3 * (marks[i].height_mm - mean_height_mm),
                                   mtp_mark_radius_mm(nose, marks, i)});
     }
-    free(arcs.block);
+    close_table(&arcs);
     return mtp_h5_status(&record->file, error);
 }
 
-static void add_scalars(recorder *record, const mtp_result *result, double opr_effective) {
+static void add_scalars(recorder *record, const mtp_result *result) {
     mtp_h5 *file = &record->file;
     const mtp_cell *cell = &record->request->cell;
     const bool surface = record->request->job->setup.surface.enabled;
@@ -198,7 +199,7 @@ static void add_scalars(recorder *record, const mtp_result *result, double opr_e
         const mtp_h5_dataset *names = &mtp_result_axes[axis];
         mtp_h5_add_scalar(file, names->name, names->units, names->long_name, place[axis]);
     }
-    mtp_h5_add_scalar(file, "opr_effective", "1", "OPR simulated", opr_effective);
+    mtp_h5_add_scalar(file, "opr_effective", "1", "OPR simulated", record->request->schedule.opr);
 
     const mtp_field *state = &mtp_fields[MTP_FIELD_STATE];
     mtp_h5_add(
@@ -220,37 +221,25 @@ static void add_scalars(recorder *record, const mtp_result *result, double opr_e
     }
 }
 
-/* A cell stops by itself, so a first run that writes nothing finds the length of the datasets. */
-static mtp_status run_twice(recorder *record, mtp_result *result, mtp_error *error) {
-    const mtp_trace_request *request = record->request;
-    const mtp_tracer tracer = {record, take_step, take_sample, take_marks};
-    MTP_TRY(mtp_trace_run(&request->job->setup, &request->cell, &tracer, result, error));
-    const uint64_t points = (record->step_count + request->every - 1) / request->every;
-    record->steps = OPEN_TABLE(record, step_columns, points);
-    record->samples = OPEN_TABLE(record, sample_columns, record->sample_count);
-    record->step_count = 0;
-    record->writing = true;
-    return mtp_trace_run(&request->job->setup, &request->cell, &tracer, result, error);
-}
-
 mtp_status mtp_trace_file_write(const char *path, const mtp_trace_request *request,
                                 mtp_trace_summary *summary, mtp_error *error) {
     const double start_s = mtp_clock_wall_s();
-    mtp_schedule schedule;
-    MTP_TRY(mtp_schedule_make(&request->job->setup, &request->cell, &schedule, error));
     recorder record = {.request = request, .Rq_um = NAN, .surface_angle_deg = NAN};
     mtp_result_create(&record.file, path, MTP_KIND_TRACE, request->job);
     mtp_h5_set_integer(&record.file, ".", "every", (int64_t)request->every);
-    const mtp_status status = run_twice(&record, &summary->result, error);
-    free(record.steps.block);
-    free(record.samples.block);
+    record.steps = OPEN_TABLE(&record, step_columns);
+    record.samples = OPEN_TABLE(&record, sample_columns);
+    const mtp_tracer tracer = {&record, take_step, take_sample, take_marks};
+    const mtp_status status =
+        mtp_trace_run(&request->job->setup, &request->cell, &tracer, &summary->result, error);
+    close_table(&record.steps);
+    close_table(&record.samples);
     if (status != MTP_OK) {
         mtp_h5_close(&record.file);
         return status;
     }
-    add_scalars(&record, &summary->result, schedule.opr);
+    add_scalars(&record, &summary->result);
     summary->Rq_um = record.Rq_um;
     summary->points = record.steps.rows;
-    summary->points_per_s = 1 / (schedule.dt_s * (double)request->every);
     return mtp_result_finish(&record.file, "reference", mtp_clock_wall_s() - start_s, error);
 }

@@ -3,6 +3,7 @@
 #define MTP_STORE_TRACE_FILE_H
 
 #include "job/job.h"
+#include "model/schedule.h"
 
 #include <signal.h>
 #include <stdint.h>
@@ -10,6 +11,7 @@
 typedef struct {
     const mtp_job *job;
     mtp_cell cell;
+    mtp_schedule schedule;             /* of that cell */
     uint64_t every;                    /* keeps every so many steps, from the first; at least 1 */
     const volatile sig_atomic_t *stop; /* once it is not 0, the write fails */
 } mtp_trace_request;
@@ -18,7 +20,6 @@ typedef struct {
     mtp_result result;
     double Rq_um; /* NaN without a surface */
     uint64_t points;
-    double points_per_s;
 } mtp_trace_summary;
 
 /* Simulates the cut and replaces `path`. After a failure `path` is as it was. */
