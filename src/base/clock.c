@@ -15,3 +15,8 @@ double mtp_clock_wall_s(void) {
 double mtp_clock_cpu_s(void) {
     return seconds_of(CLOCK_THREAD_CPUTIME_ID);
 }
+
+void mtp_clock_sleep(double seconds) {
+    const time_t whole = (time_t)seconds;
+    nanosleep(&(struct timespec){whole, (long)(1e9 * (seconds - (double)whole))}, NULL);
+}

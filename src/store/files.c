@@ -45,6 +45,13 @@ mtp_status mtp_file_target(const char *path, mtp_path *target, mtp_error *error)
     return MTP_OK;
 }
 
+bool mtp_file_is_same(const char *path, const char *other_path) {
+    struct stat one;
+    struct stat other;
+    return stat(path, &one) == 0 && stat(other_path, &other) == 0 && one.st_dev == other.st_dev &&
+           one.st_ino == other.st_ino;
+}
+
 mtp_path mtp_file_beside(const mtp_path *target, const char *suffix) {
     mtp_path path = *target;
     strncat(path.text, suffix, MTP_PATH_SIZE - 1 - strlen(path.text));

@@ -20,6 +20,9 @@ mtp_status mtp_file_fail(const char *verb, const char *path, int cause, mtp_erro
  * Refuses what is there but no regular file, and a folder that is missing. */
 mtp_status mtp_file_target(const char *path, mtp_path *target, mtp_error *error);
 
+/* Whether both exist and are one file. */
+bool mtp_file_is_same(const char *path, const char *other_path);
+
 /* The target's name with a short suffix. */
 mtp_path mtp_file_beside(const mtp_path *target, const char *suffix);
 

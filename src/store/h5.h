@@ -83,10 +83,15 @@ void mtp_h5_add_scalar(mtp_h5 *file, const char *name, const char *units, const 
 /* Lengthens an axis that was added with a count of 0, or a dataset along that axis alone. */
 void mtp_h5_append(mtp_h5 *file, const char *dataset, const double *values, size_t count);
 
+/* How many values the dataset has; 0 after a failure. */
+hsize_t mtp_h5_size(mtp_h5 *file, const char *name);
+
+bool mtp_h5_is_float(mtp_h5 *file, const char *name);
+
 /* A whole dataset as doubles, which the caller frees; NULL and a count of 0 after a failure. */
 double *mtp_h5_read(mtp_h5 *file, const char *dataset, size_t *count);
 
-/* A box of a dataset; the values are in the dataset's order. */
+/* A box of a dataset, of rank 0 for a scalar; the values are in the dataset's order. */
 typedef struct {
     int rank;
     hsize_t start[MTP_H5_MAX_RANK], count[MTP_H5_MAX_RANK];

@@ -37,7 +37,7 @@ static void close_dataset(mtp_h5 *file, hid_t dataset) {
     }
 }
 
-static hsize_t value_count(mtp_h5 *file, const char *name) {
+hsize_t mtp_h5_size(mtp_h5 *file, const char *name) {
     const hid_t dataset = open_dataset(file, name);
     if (dataset < 0) {
         return 0;
@@ -48,6 +48,18 @@ static hsize_t value_count(mtp_h5 *file, const char *name) {
     H5Sclose(space);
     close_dataset(file, dataset);
     return file->status == MTP_OK ? (hsize_t)count : 0;
+}
+
+bool mtp_h5_is_float(mtp_h5 *file, const char *name) {
+    const hid_t dataset = open_dataset(file, name);
+    if (dataset < 0) {
+        return false;
+    }
+    const hid_t type = H5Dget_type(dataset);
+    const bool is_float = H5Tequal(type, H5T_NATIVE_FLOAT) > 0;
+    H5Tclose(type);
+    close_dataset(file, dataset);
+    return is_float;
 }
 
 static void compress(mtp_h5 *file, hid_t creation, const mtp_h5_dataset *dataset,
@@ -114,7 +126,7 @@ void mtp_h5_add_axis(mtp_h5 *file, const char *name, const char *units, const ch
 void mtp_h5_add(mtp_h5 *file, const mtp_h5_dataset *dataset, const void *values) {
     mtp_h5_box whole = {0};
     for (; whole.rank < MTP_H5_MAX_RANK && dataset->axes[whole.rank] != NULL; whole.rank++) {
-        whole.count[whole.rank] = value_count(file, dataset->axes[whole.rank]);
+        whole.count[whole.rank] = mtp_h5_size(file, dataset->axes[whole.rank]);
     }
     create(file, dataset, &whole, values);
     const hid_t made = open_dataset(file, dataset->name);
@@ -140,7 +152,7 @@ void mtp_h5_add_scalar(mtp_h5 *file, const char *name, const char *units, const 
 }
 
 double *mtp_h5_read(mtp_h5 *file, const char *dataset, size_t *count) {
-    *count = value_count(file, dataset);
+    *count = mtp_h5_size(file, dataset);
     double *values = calloc(*count + 1, sizeof *values);
     if (values == NULL && file->status == MTP_OK) {
         file->status = MTP_NO_MEMORY(&file->error);
@@ -169,8 +181,8 @@ static void transfer(mtp_h5 *file, const char *name, const mtp_h5_box *box, hid_
     const hid_t memory = H5Screate_simple(box->rank, box->count, NULL);
     const hid_t space = H5Dget_space(dataset);
     if (mtp_h5_check(file, H5Sget_simple_extent_ndims(space) == box->rank ? 0 : -1) &&
-        mtp_h5_check(
-            file, H5Sselect_hyperslab(space, H5S_SELECT_SET, box->start, NULL, box->count, NULL))) {
+        (box->rank == 0 || mtp_h5_check(file, H5Sselect_hyperslab(space, H5S_SELECT_SET, box->start,
+                                                                  NULL, box->count, NULL)))) {
         mtp_h5_check(file, destination != NULL
                                ? H5Dread(dataset, type, memory, space, H5P_DEFAULT, destination)
                                : H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, source));
@@ -191,7 +203,7 @@ void mtp_h5_write_box(mtp_h5 *file, const char *dataset, const mtp_h5_box *box, 
 }
 
 void mtp_h5_append(mtp_h5 *file, const char *dataset, const double *values, size_t count) {
-    const mtp_h5_box box = {1, {value_count(file, dataset)}, {count}};
+    const mtp_h5_box box = {1, {mtp_h5_size(file, dataset)}, {count}};
     const hid_t grown = open_dataset(file, dataset);
     if (grown >= 0) {
         mtp_h5_check(file, H5Dset_extent(grown, &(hsize_t){box.start[0] + count}));

@@ -17,6 +17,11 @@ extern const char *const mtp_kind_names[MTP_KINDS];
 /* As in `flag_meanings`. */
 extern const char *const mtp_state_names[MTP_STATES];
 
+/* A value of the `state` dataset; one that means nothing counts as not computed. */
+static inline mtp_state mtp_result_state(double value) {
+    return value >= 0 && value < MTP_STATES ? (mtp_state)value : MTP_NOT_COMPUTED;
+}
+
 /* The datasets of the grid's axes. */
 extern const mtp_h5_dataset mtp_result_axes[MTP_AXES];
 

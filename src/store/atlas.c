@@ -1,0 +1,316 @@
+#include "store/atlas.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "store/assembly.h"
+#include "store/journal.h"
+#include "store/lock.h"
+#include "store/result.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { ASSEMBLY_BYTES = 2 * MTP_ATLAS_WINDOW_BYTES };
+
+/* Syncing and publishing each wait this many times their own length, which bounds their cost. */
+static const double SYNC_PAUSE = 20, PUBLISH_PAUSE = 50;
+static const double BEAT_S = 1, LONGEST_SYNC_PAUSE_S = 5, LONGEST_CHEAP_PAUSE_S = 30;
+
+struct mtp_atlas {
+    const mtp_plan *plan;
+    mtp_path path;
+    mtp_lock lock;
+    mtp_h5 work; /* not open if the atlas was complete */
+    mtp_assembly assembly;
+    mtp_journal journal;
+    mtp_span *gaps; /* what was missing at the start, less what has been dealt */
+    size_t gap_count, gap_room, next_gap;
+    uint64_t missing_units;
+    /* For the root attributes; all but `ranks` take in the earlier runs. */
+    bool kernel_used[MTP_KERNEL_COUNT];
+    int ranks;
+    double earlier_wall_s, core_s;
+    double start_s, renew_due_s, sync_due_s, publish_due_s;
+};
+
+mtp_atlas_needs mtp_atlas_estimate(const mtp_plan *plan, int ranks) {
+    const double headers = 1e5;
+    const double libraries = 24e6;
+    const mtp_axis *axis = plan->job->axis;
+    const double results = (double)mtp_tile_size(plan, plan->units);
+    const double opr_effective =
+        8.0 * (double)(axis[MTP_AXIS_RPM].count * axis[MTP_AXIS_OPR].count);
+    const double file = headers + opr_effective + 1.01 * results;
+    const mtp_slabs blocks = mtp_layout_blocks(plan);
+    const double block = (double)mtp_tile_size(plan, mtp_slab_at(&blocks, 0).count);
+    /* A rank's tiles keep a few blocks open, and HDF5 copies the one that it compresses. */
+    const double open_blocks = fmin(fmin(4 * block * ranks, results), ASSEMBLY_BYTES) + 4 * block;
+    /* The result, the work file, the copy that is being published, and the journal. */
+    return (mtp_atlas_needs){file, 4 * file, libraries + open_blocks};
+}
+
+typedef enum { NOTHING, PARTIAL, COMPLETE } existing;
+
+static mtp_status inspect(const mtp_atlas *atlas, bool overwrite, existing *found,
+                          mtp_error *error) {
+    const char *path = atlas->path.text;
+    *found = NOTHING;
+    if (overwrite || access(path, F_OK) != 0) {
+        return MTP_OK;
+    }
+    MTP_TRY(mtp_result_may_replace(path, MTP_KIND_ATLAS, false, error));
+    mtp_h5 file;
+    mtp_result_open(&file, path);
+    *found = mtp_h5_integer(&file, "complete") != 0 ? COMPLETE : PARTIAL;
+    mtp_job *stored = mtp_result_job(&file);
+    mtp_h5_close(&file);
+    mtp_error difference;
+    if (stored != NULL && !mtp_job_same(stored, atlas->plan->job, &difference)) {
+        file.status =
+            MTP_REFUSE(&file.error, "%s holds a different job: %.700s", path, difference.message);
+    }
+    mtp_job_free(stored);
+    if (file.status != MTP_OK) {
+        return MTP_REFUSE(error, "%s; name another file with -o, or replace it with --overwrite",
+                          file.error.message);
+    }
+    return MTP_OK;
+}
+
+static mtp_status add_gap(mtp_atlas *atlas, mtp_span gap, mtp_error *error) {
+    atlas->missing_units += gap.units;
+    mtp_span *last = atlas->gap_count > 0 ? &atlas->gaps[atlas->gap_count - 1] : NULL;
+    if (last != NULL && last->first_unit + last->units == gap.first_unit) {
+        last->units += gap.units;
+        return MTP_OK;
+    }
+    if (atlas->gap_count == atlas->gap_room) {
+        atlas->gap_room = 2 * atlas->gap_room + 16;
+        mtp_span *grown = realloc(atlas->gaps, atlas->gap_room * sizeof *grown);
+        if (grown == NULL) {
+            return MTP_NO_MEMORY(error);
+        }
+        atlas->gaps = grown;
+    }
+    atlas->gaps[atlas->gap_count++] = gap;
+    return MTP_OK;
+}
+
+static mtp_status renew_if_due(mtp_atlas *atlas, mtp_error *error) {
+    const double now_s = mtp_clock_wall_s();
+    if (now_s < atlas->renew_due_s) {
+        return MTP_OK;
+    }
+    atlas->renew_due_s = now_s + BEAT_S;
+    return mtp_lock_renew(&atlas->lock, error);
+}
+
+static mtp_status find_gaps(mtp_atlas *atlas, mtp_error *error) {
+    const mtp_plan *plan = atlas->plan;
+    const mtp_slabs blocks = mtp_layout_blocks(plan);
+    mtp_status status = MTP_OK;
+    for (uint64_t unit = 0; unit < plan->units && status == MTP_OK;) {
+        MTP_TRY(renew_if_due(atlas, error));
+        mtp_tile *block;
+        MTP_TRY(mtp_tile_create(plan, unit, mtp_slab_at(&blocks, unit).count, &block, error));
+        mtp_layout_read(&atlas->work, plan, MTP_FIELD_STATE, block);
+        status = mtp_h5_status(&atlas->work, error);
+        for (uint64_t i = 0; i < block->units && status == MTP_OK; i++, unit++) {
+            if (!mtp_tile_has(plan, block, i)) {
+                status = add_gap(atlas, (mtp_span){unit, 1}, error);
+            }
+        }
+        mtp_tile_free(block);
+    }
+    return status;
+}
+
+static mtp_status replay_journal(mtp_atlas *atlas, mtp_error *error) {
+    for (;;) {
+        MTP_TRY(renew_if_due(atlas, error));
+        mtp_tile *tile;
+        MTP_TRY(mtp_journal_read(&atlas->journal, &tile, error));
+        if (tile == NULL) {
+            mtp_assembly_flush(&atlas->assembly);
+            return mtp_h5_status(&atlas->work, error);
+        }
+        mtp_assembly_put(&atlas->assembly, tile);
+        mtp_tile_free(tile);
+    }
+}
+
+static mtp_status resume(mtp_atlas *atlas, mtp_error *error) {
+    mtp_h5 *work = &atlas->work;
+    mtp_h5_edit_copy(work, atlas->path.text);
+    const uint64_t id = (uint64_t)mtp_h5_integer(work, "atlas_id");
+    atlas->earlier_wall_s = mtp_h5_number(work, "wall_time_s");
+    atlas->core_s = mtp_h5_number(work, "core_time_s");
+    char *kernels = mtp_h5_text(work, "kernels");
+    for (int kernel = 0; kernels != NULL && kernel < MTP_KERNEL_COUNT; kernel++) {
+        atlas->kernel_used[kernel] = strstr(kernels, mtp_kernel_name(kernel)) != NULL;
+    }
+    free(kernels);
+    MTP_TRY(mtp_h5_status(work, error));
+    MTP_TRY(mtp_journal_open(&atlas->journal, &atlas->path, atlas->plan, id, error));
+    MTP_TRY(replay_journal(atlas, error));
+    return find_gaps(atlas, error);
+}
+
+/* Brings the work file up to date. */
+static void prepare_to_publish(mtp_atlas *atlas) {
+    char kernels[64] = "";
+    for (int kernel = 0, length = 0; kernel < MTP_KERNEL_COUNT; kernel++) {
+        if (atlas->kernel_used[kernel]) {
+            length += snprintf(kernels + length, sizeof kernels - (size_t)length, "%s%s",
+                               length > 0 ? " " : "", mtp_kernel_name(kernel));
+        }
+    }
+    mtp_h5 *work = &atlas->work;
+    mtp_assembly_flush(&atlas->assembly);
+    mtp_h5_set_integer(work, ".", "complete", atlas->missing_units == 0);
+    mtp_h5_set_text(work, ".", "kernels", kernels);
+    mtp_h5_set_integer(work, ".", "ranks", atlas->ranks);
+    mtp_h5_set_number(work, ".", "wall_time_s",
+                      atlas->earlier_wall_s + mtp_clock_wall_s() - atlas->start_s);
+    mtp_h5_set_number(work, ".", "core_time_s", atlas->core_s);
+}
+
+static mtp_status begin(mtp_atlas *atlas, mtp_error *error) {
+    const uint64_t id = mtp_file_unique_number() >> 1;
+    MTP_TRY(add_gap(atlas, (mtp_span){0, atlas->plan->units}, error));
+    mtp_result_create(&atlas->work, atlas->path.text, MTP_KIND_ATLAS, atlas->plan->job);
+    mtp_h5_set_integer(&atlas->work, ".", "atlas_id", (int64_t)id);
+    mtp_layout_create(&atlas->work, atlas->plan);
+    prepare_to_publish(atlas);
+    MTP_TRY(mtp_h5_publish_copy(&atlas->work, error));
+    MTP_TRY(mtp_journal_open(&atlas->journal, &atlas->path, atlas->plan, id, error));
+    return mtp_journal_empty(&atlas->journal, error);
+}
+
+static void remove_journal(mtp_atlas *atlas) {
+    mtp_journal_close(&atlas->journal);
+    unlink(mtp_file_beside(&atlas->path, MTP_JOURNAL_SUFFIX).text);
+}
+
+static mtp_status take_over(mtp_atlas *atlas, bool overwrite, mtp_error *error) {
+    existing found;
+    MTP_TRY(inspect(atlas, overwrite, &found, error));
+    /* A finished atlas may be in a folder that cannot be written to. */
+    if (found == COMPLETE && access(mtp_file_beside(&atlas->path, MTP_LOCK_SUFFIX).text, W_OK)) {
+        return MTP_OK;
+    }
+    MTP_TRY(mtp_lock_take(&atlas->lock, &atlas->path, error));
+    atlas->start_s = mtp_clock_wall_s();
+    /* The run that held the lock may have changed the file since. */
+    MTP_TRY(inspect(atlas, overwrite, &found, error));
+    /* If that run is only asleep, it now has no work file to publish. */
+    mtp_file_remove_temporaries(&atlas->path);
+    if (found == COMPLETE) {
+        remove_journal(atlas);
+        return MTP_OK;
+    }
+    return found == PARTIAL ? resume(atlas, error) : begin(atlas, error);
+}
+
+mtp_status mtp_atlas_open(const char *path, const mtp_plan *plan, bool overwrite, int ranks,
+                          mtp_atlas **atlas, mtp_error *error) {
+    mtp_atlas *made = calloc(1, sizeof *made);
+    *atlas = made;
+    if (made == NULL) {
+        return MTP_NO_MEMORY(error);
+    }
+    made->plan = plan;
+    made->ranks = ranks;
+    made->lock.descriptor = made->journal.descriptor = -1;
+    made->work.id = H5I_INVALID_HID;
+    made->assembly = (mtp_assembly){&made->work, plan, ASSEMBLY_BYTES, NULL};
+    if (mtp_layout_unit_bytes(plan) > MTP_ATLAS_WINDOW_BYTES) {
+        return MTP_REFUSE(error,
+                          "one %s of this job holds over %d MiB of results; lower output.samples, "
+                          "or use a coarser axis",
+                          plan->kind == MTP_UNIT_ROW ? "row" : "limit search",
+                          MTP_ATLAS_WINDOW_BYTES >> 20);
+    }
+    MTP_TRY(mtp_file_target(path, &made->path, error));
+    MTP_TRY(take_over(made, overwrite, error));
+    made->sync_due_s = made->publish_due_s = mtp_clock_wall_s() + BEAT_S;
+    return MTP_OK;
+}
+
+uint64_t mtp_atlas_missing(const mtp_atlas *atlas) {
+    return atlas->missing_units;
+}
+
+uint64_t mtp_atlas_journal_loss(const mtp_atlas *atlas) {
+    return atlas->journal.unusable;
+}
+
+mtp_span mtp_atlas_deal(mtp_atlas *atlas, uint64_t most) {
+    if (atlas->next_gap == atlas->gap_count) {
+        return (mtp_span){0, 0};
+    }
+    mtp_span *gap = &atlas->gaps[atlas->next_gap];
+    const mtp_span dealt = {gap->first_unit, gap->units < most ? gap->units : most};
+    gap->first_unit += dealt.units;
+    gap->units -= dealt.units;
+    atlas->next_gap += gap->units == 0;
+    return dealt;
+}
+
+mtp_status mtp_atlas_put(mtp_atlas *atlas, const mtp_tile *tile, mtp_kernel kernel, double core_s,
+                         mtp_error *error) {
+    MTP_TRY(mtp_journal_append(&atlas->journal, tile, error));
+    mtp_assembly_put(&atlas->assembly, tile);
+    atlas->missing_units -= tile->units;
+    atlas->kernel_used[kernel] = true;
+    atlas->core_s += core_s;
+    return mtp_h5_status(&atlas->work, error);
+}
+
+static mtp_status publish_snapshot(mtp_atlas *atlas, double now_s, mtp_error *error) {
+    prepare_to_publish(atlas);
+    MTP_TRY(mtp_h5_publish_copy(&atlas->work, error));
+    MTP_TRY(mtp_journal_empty(&atlas->journal, error));
+    /* A young run is watched more closely than an old one. */
+    const double pause_s = fmin(BEAT_S + (now_s - atlas->start_s) / 4, LONGEST_CHEAP_PAUSE_S);
+    atlas->publish_due_s = now_s + fmax(pause_s, PUBLISH_PAUSE * (mtp_clock_wall_s() - now_s));
+    return MTP_OK;
+}
+
+mtp_status mtp_atlas_tend(mtp_atlas *atlas, mtp_error *error) {
+    MTP_TRY(renew_if_due(atlas, error));
+    const double now_s = mtp_clock_wall_s();
+    if (now_s >= atlas->publish_due_s && atlas->journal.size > 0) {
+        return publish_snapshot(atlas, now_s, error);
+    }
+    if (now_s >= atlas->sync_due_s) {
+        MTP_TRY(mtp_journal_sync(&atlas->journal, error));
+        const double pause_s = SYNC_PAUSE * (mtp_clock_wall_s() - now_s);
+        atlas->sync_due_s = mtp_clock_wall_s() + fmin(fmax(pause_s, BEAT_S), LONGEST_SYNC_PAUSE_S);
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_atlas_save(mtp_atlas *atlas, mtp_error *error) {
+    if (atlas->work.id < 0) {
+        return MTP_OK;
+    }
+    MTP_TRY(mtp_lock_renew(&atlas->lock, error));
+    prepare_to_publish(atlas);
+    MTP_TRY(mtp_h5_publish(&atlas->work, error));
+    remove_journal(atlas);
+    return MTP_OK;
+}
+
+void mtp_atlas_free(mtp_atlas *atlas) {
+    if (atlas != NULL) {
+        mtp_assembly_release(&atlas->assembly);
+        mtp_h5_close(&atlas->work);
+        mtp_journal_close(&atlas->journal);
+        mtp_lock_release(&atlas->lock);
+        free(atlas->gaps);
+        free(atlas);
+    }
+}

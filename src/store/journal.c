@@ -1,0 +1,112 @@
+#include "store/journal.h"
+
+#include "base/error.h"
+#include "store/layout.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <zlib.h>
+
+/* "MTJ1" in a file from a little-endian machine. */
+enum { MAGIC = 0x314a544d };
+
+/* The tile's bytes follow. */
+typedef struct {
+    uint32_t magic;
+    uint32_t checksum; /* CRC-32 of the rest of the record */
+    uint64_t atlas_id, first_unit, units;
+} record_head;
+
+static uint32_t checksum(const record_head *head, const mtp_tile *tile) {
+    const size_t skipped = offsetof(record_head, atlas_id);
+    const uLong of_head = crc32(0, (const Bytef *)head + skipped, sizeof *head - skipped);
+    return (uint32_t)crc32(of_head, tile->bytes, (uInt)tile->size);
+}
+
+static mtp_status outcome(const mtp_journal *journal, bool written, mtp_error *error) {
+    return written ? MTP_OK : mtp_file_fail("write", journal->path.text, errno, error);
+}
+
+mtp_status mtp_journal_open(mtp_journal *journal, const mtp_path *target, const mtp_plan *plan,
+                            uint64_t atlas_id, mtp_error *error) {
+    *journal = (mtp_journal){
+        .plan = plan, .atlas_id = atlas_id, .path = mtp_file_beside(target, MTP_JOURNAL_SUFFIX)};
+    journal->descriptor = open(journal->path.text, O_RDWR | O_CREAT | O_APPEND | O_NOFOLLOW, 0666);
+    return outcome(journal, journal->descriptor >= 0, error);
+}
+
+static bool read_at(const mtp_journal *journal, uint64_t offset, void *bytes, size_t size) {
+    return pread(journal->descriptor, bytes, size, (off_t)offset) == (ssize_t)size;
+}
+
+static bool head_is_sound(const mtp_journal *journal, const record_head *head,
+                          uint64_t bytes_left) {
+    const uint64_t units = journal->plan->units;
+    return head->magic == MAGIC && head->atlas_id == journal->atlas_id && head->units > 0 &&
+           head->first_unit < units && head->units <= units - head->first_unit &&
+           sizeof *head + mtp_tile_size(journal->plan, head->units) <= bytes_left;
+}
+
+static bool states_are_sound(const mtp_plan *plan, const mtp_tile *tile) {
+    const uint8_t *states = tile->field[MTP_FIELD_STATE];
+    for (uint64_t cell = 0; cell < tile->units * plan->cells_per_unit; cell++) {
+        if (states[cell] > MTP_INFERRED || !mtp_tile_has(plan, tile, cell / plan->cells_per_unit)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+mtp_status mtp_journal_read(mtp_journal *journal, mtp_tile **tile, mtp_error *error) {
+    *tile = NULL;
+    struct stat file;
+    if (fstat(journal->descriptor, &file) != 0) {
+        return mtp_file_fail("read", journal->path.text, errno, error);
+    }
+    const uint64_t bytes_left = (uint64_t)file.st_size - journal->size;
+    record_head head;
+    if (read_at(journal, journal->size, &head, sizeof head) &&
+        head_is_sound(journal, &head, bytes_left)) {
+        mtp_tile *found;
+        MTP_TRY(mtp_tile_create(journal->plan, head.first_unit, head.units, &found, error));
+        if (read_at(journal, journal->size + sizeof head, found->bytes, found->size) &&
+            checksum(&head, found) == head.checksum && states_are_sound(journal->plan, found)) {
+            journal->size += sizeof head + found->size;
+            *tile = found;
+            return MTP_OK;
+        }
+        mtp_tile_free(found);
+    }
+    journal->unusable = bytes_left;
+    return outcome(journal,
+                   bytes_left == 0 || ftruncate(journal->descriptor, (off_t)journal->size) == 0,
+                   error);
+}
+
+mtp_status mtp_journal_append(mtp_journal *journal, const mtp_tile *tile, mtp_error *error) {
+    record_head head = {MAGIC, 0, journal->atlas_id, tile->first_unit, tile->units};
+    head.checksum = checksum(&head, tile);
+    journal->size += sizeof head + tile->size;
+    return outcome(journal,
+                   mtp_file_write(journal->descriptor, &head, sizeof head) &&
+                       mtp_file_write(journal->descriptor, tile->bytes, tile->size),
+                   error);
+}
+
+mtp_status mtp_journal_sync(mtp_journal *journal, mtp_error *error) {
+    return outcome(journal, mtp_file_sync(journal->descriptor), error);
+}
+
+mtp_status mtp_journal_empty(mtp_journal *journal, mtp_error *error) {
+    journal->size = 0;
+    return outcome(journal, ftruncate(journal->descriptor, 0) == 0, error);
+}
+
+void mtp_journal_close(mtp_journal *journal) {
+    if (journal->descriptor >= 0) {
+        close(journal->descriptor);
+    }
+    journal->descriptor = -1;
+}

@@ -1,0 +1,195 @@
+#include "store/layout.h"
+
+#include "base/error.h"
+#include "model/schedule.h"
+#include "store/result.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { BLOCK_BYTES = 1 << 19, SIDE_VALUES = 1 << 12 };
+
+static unsigned unit_axes(const mtp_plan *plan) {
+    return plan->kind == MTP_UNIT_COLUMN ? MTP_LIMIT_AXES
+           : plan->kind == MTP_UNIT_ROW  ? MTP_ALL_AXES & ~(1 << MTP_AXIS_RAF)
+                                         : MTP_ALL_AXES;
+}
+
+size_t mtp_layout_unit_bytes(const mtp_plan *plan) {
+    /* Eight units need no padding. */
+    return mtp_tile_size(plan, 8) / 8;
+}
+
+mtp_slabs mtp_layout_blocks(const mtp_plan *plan) {
+    return mtp_slabs_make(plan->job, unit_axes(plan), BLOCK_BYTES / mtp_layout_unit_bytes(plan));
+}
+
+static mtp_h5_type type_of(mtp_field_id field) {
+    const size_t size = mtp_fields[field].value_size;
+    return size == 1 ? MTP_H5_UINT8 : size == sizeof(float) ? MTP_H5_FLOAT : MTP_H5_DOUBLE;
+}
+
+static unsigned axes_of(mtp_field_id field) {
+    return mtp_fields[field].shape == MTP_PER_COLUMN ? MTP_LIMIT_AXES : MTP_ALL_AXES;
+}
+
+/* The box of the field's dataset for the block that starts at `first_unit`. */
+static mtp_h5_box box_of(const mtp_plan *plan, mtp_field_id field, uint64_t first_unit) {
+    const mtp_slabs blocks = mtp_layout_blocks(plan);
+    mtp_h5_box box = mtp_slab_at(&blocks, first_unit).box;
+    for (int axis = 0; axis < MTP_AXES; axis++) {
+        if (!(unit_axes(plan) & 1U << axis)) {
+            box.count[axis] = plan->job->axis[axis].count;
+        }
+    }
+    box = mtp_box_keep(&box, axes_of(field));
+    if (mtp_fields[field].shape == MTP_PER_SAMPLE) {
+        box.count[box.rank++] = (hsize_t)plan->job->setup.samples;
+    }
+    return box;
+}
+
+static void *allocate(mtp_h5 *file, size_t size) {
+    void *memory = file->status == MTP_OK ? malloc(size) : NULL;
+    if (memory == NULL && file->status == MTP_OK) {
+        file->status = MTP_NO_MEMORY(&file->error);
+    }
+    return memory;
+}
+
+static void add_field(mtp_h5 *file, const mtp_plan *plan, mtp_field_id id) {
+    const mtp_field *field = &mtp_fields[id];
+    mtp_h5_dataset dataset = {field->name, field->units, field->long_name, type_of(id), {0}, {0}};
+    int rank = 0;
+    for (int axis = 0; axis < MTP_AXES; axis++) {
+        if (axes_of(id) & 1U << axis) {
+            dataset.axes[rank++] = mtp_result_axes[axis].name;
+        }
+    }
+    dataset.axes[rank] = field->shape == MTP_PER_SAMPLE ? "sample" : NULL;
+    const mtp_h5_box first_block = box_of(plan, id, 0);
+    memcpy(dataset.chunk, first_block.count, sizeof dataset.chunk);
+    mtp_h5_add(file, &dataset, NULL);
+}
+
+static void add_sample_axis(mtp_h5 *file, size_t count) {
+    double *numbers = allocate(file, count * sizeof *numbers);
+    for (size_t i = 0; numbers != NULL && i < count; i++) {
+        numbers[i] = (double)i;
+    }
+    mtp_h5_add_axis(file, "sample", "1", "number of the sample, oldest first", numbers, count);
+    free(numbers);
+}
+
+static void add_chip_break_raf(mtp_h5 *file, const mtp_axis *opr) {
+    double *values = allocate(file, opr->count * sizeof *values);
+    for (size_t i = 0; values != NULL && i < opr->count; i++) {
+        values[i] = mtp_chip_break_raf(opr->values[i]);
+    }
+    mtp_h5_add_series(file, "chip_break_raf", "1", "least RAF that breaks the chip", "opr", values);
+    free(values);
+}
+
+static void add_opr_effective(mtp_h5 *file, const mtp_job *job) {
+    const unsigned axes = 1 << MTP_AXIS_RPM | 1 << MTP_AXIS_OPR;
+    const mtp_slabs slabs = mtp_slabs_make(job, axes, SIDE_VALUES);
+    const mtp_h5_dataset dataset = {
+        "opr_effective",        "1",
+        "OPR simulated",        MTP_H5_DOUBLE,
+        {"spindle_rpm", "opr"}, {slabs.extent[MTP_AXIS_RPM], slabs.extent[MTP_AXIS_OPR]}};
+    mtp_h5_add(file, &dataset, NULL);
+    for (uint64_t place = 0; place < slabs.places && file->status == MTP_OK;) {
+        const mtp_slab slab = mtp_slab_at(&slabs, place);
+        double values[SIDE_VALUES];
+        for (uint64_t i = 0; i < slab.count; i++) {
+            size_t at[MTP_AXES];
+            mtp_box_locate(&slab.box, i, at);
+            values[i] =
+                mtp_schedule_opr(&job->setup, job->axis[MTP_AXIS_RPM].values[at[MTP_AXIS_RPM]],
+                                 job->axis[MTP_AXIS_OPR].values[at[MTP_AXIS_OPR]]);
+        }
+        const mtp_h5_box box = mtp_box_keep(&slab.box, axes);
+        mtp_h5_write_box(file, dataset.name, &box, MTP_H5_DOUBLE, values);
+        place += slab.count;
+    }
+}
+
+void mtp_layout_create(mtp_h5 *file, const mtp_plan *plan) {
+    const mtp_job *job = plan->job;
+    for (int axis = 0; axis < MTP_AXES; axis++) {
+        mtp_result_add_axis(file, job, axis);
+    }
+    if (job->setup.samples > 0) {
+        add_sample_axis(file, (size_t)job->setup.samples);
+    }
+    for (int field = 0; field < MTP_FIELD_COUNT; field++) {
+        if (mtp_field_values_per_unit(plan, field) > 0) {
+            add_field(file, plan, field);
+        }
+    }
+    mtp_result_describe_states(file);
+    add_opr_effective(file, job);
+    add_chip_break_raf(file, &job->axis[MTP_AXIS_OPR]);
+}
+
+/* In a tile of columns the width runs fastest, and in the file it comes before OPR and RAF. So
+ * for each speed, one is the transpose of the other. */
+typedef struct {
+    size_t speeds, widths, columns, cell_bytes;
+} transposition;
+
+static transposition transposition_of(const mtp_plan *plan, mtp_field_id field,
+                                      const mtp_h5_box *box) {
+    const size_t values = mtp_field_values_per_unit(plan, field) / plan->cells_per_unit;
+    return (transposition){box->count[MTP_AXIS_RPM], box->count[MTP_AXIS_WIDTH],
+                           box->count[MTP_AXIS_OPR] * box->count[MTP_AXIS_RAF],
+                           values * mtp_fields[field].value_size};
+}
+
+static void transpose(const transposition *shape, bool to_file, const char *from, char *to) {
+    size_t in_file = 0;
+    for (size_t speed = 0; speed < shape->speeds; speed++) {
+        for (size_t width = 0; width < shape->widths; width++) {
+            for (size_t column = 0; column < shape->columns; column++, in_file++) {
+                const size_t in_tile = (speed * shape->columns + column) * shape->widths + width;
+                memcpy(to + (to_file ? in_file : in_tile) * shape->cell_bytes,
+                       from + (to_file ? in_tile : in_file) * shape->cell_bytes, shape->cell_bytes);
+            }
+        }
+    }
+}
+
+static void transfer(mtp_h5 *file, const mtp_plan *plan, mtp_field_id field, const mtp_tile *block,
+                     bool to_file) {
+    char *array = block->field[field];
+    if (array == NULL) {
+        return;
+    }
+    const mtp_h5_box box = box_of(plan, field, block->first_unit);
+    const bool transposed = plan->kind == MTP_UNIT_COLUMN && axes_of(field) == MTP_ALL_AXES;
+    const transposition shape = transposition_of(plan, field, &box);
+    char *turned =
+        transposed ? allocate(file, block->units * shape.widths * shape.cell_bytes) : NULL;
+    if (turned != NULL && to_file) {
+        transpose(&shape, true, array, turned);
+    }
+    char *values = transposed ? turned : array;
+    if (to_file) {
+        mtp_h5_write_box(file, mtp_fields[field].name, &box, type_of(field), values);
+    } else {
+        mtp_h5_read_box(file, mtp_fields[field].name, &box, type_of(field), values);
+    }
+    if (turned != NULL && !to_file && file->status == MTP_OK) {
+        transpose(&shape, false, turned, array);
+    }
+    free(turned);
+}
+
+void mtp_layout_read(mtp_h5 *file, const mtp_plan *plan, mtp_field_id field, mtp_tile *block) {
+    transfer(file, plan, field, block, false);
+}
+
+void mtp_layout_write(mtp_h5 *file, const mtp_plan *plan, mtp_field_id field,
+                      const mtp_tile *block) {
+    transfer(file, plan, field, block, true);
+}

@@ -1,0 +1,29 @@
+/* The datasets of an atlas, and how units of work lie in them.
+ *
+ * A block is a slab of units that is exactly one chunk of every dataset, so that writing it
+ * compresses each value once. In memory it is a tile. */
+#ifndef MTP_STORE_LAYOUT_H
+#define MTP_STORE_LAYOUT_H
+
+#include "store/slabs.h"
+#include "sweep/tile.h"
+
+size_t mtp_layout_unit_bytes(const mtp_plan *plan);
+
+mtp_slabs mtp_layout_blocks(const mtp_plan *plan);
+
+/* Adds the axes and every dataset to a new file; no cell is computed. */
+void mtp_layout_create(mtp_h5 *file, const mtp_plan *plan);
+
+/* Move one field of a block between the file and the tile's array for that field. */
+void mtp_layout_read(mtp_h5 *file, const mtp_plan *plan, mtp_field_id field, mtp_tile *block);
+void mtp_layout_write(mtp_h5 *file, const mtp_plan *plan, mtp_field_id field,
+                      const mtp_tile *block);
+
+/* Whether the tile's unit number `unit` has been computed. */
+static inline bool mtp_tile_has(const mtp_plan *plan, const mtp_tile *tile, uint64_t unit) {
+    const uint8_t *states = tile->field[MTP_FIELD_STATE];
+    return states[unit * plan->cells_per_unit] != MTP_NOT_COMPUTED;
+}
+
+#endif
