@@ -9,6 +9,10 @@
 mtp_status mtp_cli_output_path(const mtp_arguments *arguments, const char *suffix, char **path,
                                mtp_error *error) {
     if (arguments->output != NULL) {
+        if (mtp_file_is_same(arguments->output, arguments->operand)) {
+            return MTP_REFUSE(error, "%s is the job itself; name another file with -o",
+                              arguments->output);
+        }
         *path = strdup(arguments->output);
         return *path != NULL ? MTP_OK : MTP_NO_MEMORY(error);
     }
@@ -36,6 +40,17 @@ int mtp_cli_with_job_and_output(const mtp_arguments *arguments, const char *suff
     }
     free(path);
     mtp_job_free(job);
+    return (int)status;
+}
+
+int mtp_cli_with_result(const mtp_arguments *arguments, mtp_cli_reader *reader, mtp_error *error) {
+    mtp_h5 file;
+    const mtp_result_kind kind = mtp_result_open(&file, arguments->operand);
+    mtp_job *job = mtp_result_job(&file);
+    const mtp_status status =
+        job != NULL ? reader(arguments, &file, kind, job, error) : mtp_h5_status(&file, error);
+    mtp_job_free(job);
+    mtp_h5_close(&file);
     return (int)status;
 }
 

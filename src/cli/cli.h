@@ -4,6 +4,7 @@
 #define MTP_CLI_CLI_H
 
 #include "job/job.h"
+#include "store/result.h"
 
 #include <stdio.h>
 
@@ -32,6 +33,7 @@ typedef struct {
     const char *summary;     /* one line */
     const char *details;     /* the end of the help, in whole lines; may be NULL */
     bool reads_job;          /* takes --set */
+    bool parallel;           /* runs on many ranks, of which only rank 0 speaks */
     const char *output_help; /* takes -o, unless NULL */
     mtp_option options[MTP_MAX_OPTIONS];
     /* Returns the exit code. main prints the error if there is one, and checks standard output. */
@@ -63,6 +65,11 @@ typedef mtp_status mtp_cli_work(const mtp_arguments *arguments, const mtp_job *j
                                 const char *path, mtp_error *error);
 int mtp_cli_with_job_and_output(const mtp_arguments *arguments, const char *suffix,
                                 mtp_cli_work *work, mtp_error *error);
+
+/* The whole of a command that reads a result: opens the operand, and reads the job in it. */
+typedef mtp_status mtp_cli_reader(const mtp_arguments *arguments, mtp_h5 *file,
+                                  mtp_result_kind kind, const mtp_job *job, mtp_error *error);
+int mtp_cli_with_result(const mtp_arguments *arguments, mtp_cli_reader *reader, mtp_error *error);
 
 /* The value of the option --`name` as a finite number. */
 mtp_status mtp_cli_number(const char *name, const char *text, double *number, mtp_error *error);

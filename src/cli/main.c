@@ -2,17 +2,17 @@
 #include "base/error.h"
 #include "base/version.h"
 #include "cli/cli.h"
+#include "cluster/world.h"
 
 #include <errno.h>
 #include <signal.h>
 #include <string.h>
 
+extern const mtp_command mtp_show_command, mtp_export_command;
 extern const mtp_command mtp_trace_command, mtp_lobes_command;
 
 static const mtp_command *const commands[] = {
-    &mtp_trace_command,
-    &mtp_lobes_command,
-    NULL,
+    &mtp_trace_command, &mtp_lobes_command, NULL,
 };
 
 static void print_version(void) {
@@ -36,7 +36,10 @@ static void print_overview(FILE *stream) {
 static int run_command(const mtp_command *command, int argc, char **argv, mtp_error *error) {
     mtp_arguments arguments;
     int code = (int)mtp_cli_parse(command, argc, argv, &arguments, error);
-    if (code == MTP_OK && arguments.help) {
+    const bool runs = code == MTP_OK && !arguments.help && !arguments.version;
+    if (!runs && command->parallel && mtp_world_launch_rank() > 0) {
+        code = MTP_OK;
+    } else if (code == MTP_OK && arguments.help) {
         mtp_cli_print_help(command);
     } else if (code == MTP_OK && arguments.version) {
         print_version();

@@ -1,0 +1,85 @@
+#include "cli/report.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+mtp_words mtp_format_count(uint64_t count) {
+    char digits[24];
+    const int length = snprintf(digits, sizeof digits, "%" PRIu64, count);
+    mtp_words words = {""};
+    for (int from = 0, to = 0; from < length; from++) {
+        if (from > 0 && (length - from) % 3 == 0) {
+            words.text[to++] = ',';
+        }
+        words.text[to++] = digits[from];
+    }
+    return words;
+}
+
+mtp_words mtp_format_duration(double seconds) {
+    mtp_words words;
+    const double whole = round(seconds);
+    const double minutes = round(seconds / 60);
+    if (whole < 60) {
+        snprintf(words.text, sizeof words.text, "%.2g s", seconds);
+    } else if (whole < 3600) {
+        snprintf(words.text, sizeof words.text, "%.0f min %.0f s", floor(whole / 60),
+                 fmod(whole, 60));
+    } else {
+        snprintf(words.text, sizeof words.text, "%.0f h %.0f min", floor(minutes / 60),
+                 fmod(minutes, 60));
+    }
+    return words;
+}
+
+mtp_words mtp_format_share(uint64_t part, uint64_t whole) {
+    const double percent = 100 * (double)part / (double)whole;
+    mtp_words words;
+    if (part > 0 && part < whole && (percent < 0.1 || percent > 99.9)) {
+        return percent < 0.1 ? (mtp_words){"<0.1%"} : (mtp_words){">99.9%"};
+    }
+    snprintf(words.text, sizeof words.text, "%.1f%%", percent);
+    return words;
+}
+
+static void print_count(const char *name, uint64_t count, uint64_t whole, const char *remark) {
+    if (count > 0) {
+        printf("  %-14s %14s %7s%s\n", name, mtp_format_count(count).text,
+               mtp_format_share(count, whole).text, remark);
+    }
+}
+
+static void print_limits(const mtp_plan *plan, const mtp_census *census) {
+    const mtp_axis *width = &plan->job->axis[MTP_AXIS_WIDTH];
+    printf("Limits, against the width axis of %g to %g mm", width->values[0],
+           width->values[width->count - 1]);
+    if (isfinite(census->lowest_limit_mm)) {
+        printf(" (lowest %.4g mm, highest found %.4g mm)", census->lowest_limit_mm,
+               census->highest_limit_mm);
+    }
+    puts(":");
+    print_count("within it", census->limits_within, plan->units, "");
+    print_count("below it", census->limits_below, plan->units, "  no width on the axis is stable");
+    print_count("above it", census->limits_above, plan->units,
+                "  limit_mm is inf; add wider chips to find it");
+}
+
+void mtp_print_census(const mtp_plan *plan, const mtp_census *census) {
+    for (int state = MTP_STABLE; state < MTP_STATES; state++) {
+        print_count(mtp_state_names[state], census->cells[state], plan->cells,
+                    state == MTP_INFERRED ? "  guessed stable by row_exit, not simulated" : "");
+    }
+    const uint64_t missing = plan->cells - census->finished_cells;
+    print_count("past the limit", census->cells[MTP_NOT_COMPUTED] - missing, plan->cells,
+                "  not simulated");
+    print_count("not computed", missing, plan->cells, "");
+    if (plan->kind == MTP_UNIT_COLUMN && census->finished_cells > 0) {
+        print_limits(plan, census);
+    }
+    if (census->ridged_cells > 0) {
+        printf("Ra is infinite in %s cell%s: the nose radius is too small to span the gaps between "
+               "feed marks.\n",
+               mtp_format_count(census->ridged_cells).text, mtp_plural(census->ridged_cells));
+    }
+}
