@@ -62,6 +62,13 @@ void mtp_watch_release(mtp_watch *watch) {
     free(watch->mark_ring);
 }
 
+size_t mtp_watch_memory(const mtp_setup *setup) {
+    const mtp_scales scales = mtp_scales_of(setup);
+    return (size_t)setup->samples * sizeof(mtp_sample) +
+           (size_t)mark_ring_size(&setup->surface) * sizeof(mtp_mark) +
+           2 * mtp_listener_length(&scales) * sizeof(float);
+}
+
 /* Moments are in steps, and may fall between two. */
 static double sample_moment(const mtp_watch *watch, int64_t sample) {
     return (double)sample * watch->schedule.steps_per_period;

@@ -56,6 +56,9 @@ void mtp_observatory_release(mtp_observatory *observatory);
 mtp_status mtp_watch_init(mtp_watch *watch, mtp_observatory *observatory, mtp_error *error);
 void mtp_watch_release(mtp_watch *watch);
 
+/* The bytes that mtp_watch_init takes. */
+size_t mtp_watch_memory(const mtp_setup *setup);
+
 void mtp_watch_start(mtp_watch *watch, const mtp_cell *cell, const mtp_schedule *schedule);
 void mtp_watch_look(mtp_watch *watch, const mtp_history *history);
 

@@ -96,10 +96,14 @@ void mtp_tile_put(const mtp_plan *plan, mtp_tile *tile, size_t cell, const mtp_r
         }
     }
     const size_t count = (size_t)plan->job->setup.samples;
-    if (count > 0) {
-        float *displacement = tile->field[MTP_FIELD_SAMPLE_DISPLACEMENT];
-        float *velocity = tile->field[MTP_FIELD_SAMPLE_VELOCITY];
-        memcpy(displacement + cell * count, samples, count * sizeof *samples);
-        memcpy(velocity + cell * count, samples + count, count * sizeof *samples);
+    float *displacement = tile->field[MTP_FIELD_SAMPLE_DISPLACEMENT];
+    float *velocity = tile->field[MTP_FIELD_SAMPLE_VELOCITY];
+    for (size_t i = 0; i < count; i++) {
+        displacement[cell * count + i] = samples == NULL ? NAN : samples[i];
+        velocity[cell * count + i] = samples == NULL ? NAN : samples[count + i];
     }
+}
+
+void mtp_tile_put_limit(mtp_tile *tile, uint64_t unit, double limit_mm) {
+    ((double *)tile->field[MTP_FIELD_LIMIT])[unit - tile->first_unit] = limit_mm;
 }

@@ -58,8 +58,9 @@ mtp_status mtp_tile_create(const mtp_plan *plan, uint64_t first_unit, uint64_t u
 void mtp_tile_free(mtp_tile *tile);
 
 /* Stores the result of the tile's cell number `cell`. `samples` holds the job's number of
- * displacements, then as many velocities. */
+ * displacements, then as many velocities; NULL stands for NaNs. */
 void mtp_tile_put(const mtp_plan *plan, mtp_tile *tile, size_t cell, const mtp_result *result,
                   const float *samples);
+void mtp_tile_put_limit(mtp_tile *tile, uint64_t unit, double limit_mm);
 
 #endif

@@ -1,0 +1,239 @@
+#include "kernel/batch.h"
+
+#include "base/error.h"
+#include "kernel/lanes.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Times are on the batch's clock, in steps. */
+typedef struct {
+    mtp_ticket ticket; /* no owner while the lane is idle */
+    double chip_width_mm;
+    int64_t start, last_edge;
+    mtp_watch watch;
+} cut;
+
+struct mtp_batch {
+    mtp_observatory *observatory;
+    mtp_sink sink;
+    mtp_lanes *lanes;
+    int width, count, busy[MTP_VECTORS];
+    int64_t block_start, now;
+    int64_t first_edge;                       /* no lane's edge is earlier */
+    int64_t look[MTP_LANES], edge[MTP_LANES]; /* INT64_MAX in an idle lane */
+    cut cuts[MTP_LANES];
+};
+
+static const mtp_stepper *stepper_of(mtp_kernel kernel) {
+#ifdef __x86_64__
+    if (kernel != MTP_KERNEL_PORTABLE) {
+        return kernel == MTP_KERNEL_AVX512 ? &mtp_stepper_avx512 : &mtp_stepper_avx2;
+    }
+#endif
+    (void)kernel;
+    return &mtp_stepper_portable;
+}
+
+int mtp_batch_lanes(mtp_kernel kernel) {
+    return MTP_VECTORS * stepper_of(kernel)->width;
+}
+
+int mtp_batch_busy_lanes(const mtp_batch *batch) {
+    return batch->busy[0] + batch->busy[1];
+}
+
+size_t mtp_batch_memory(const mtp_setup *setup, mtp_kernel kernel, int64_t steps_per_revolution) {
+    const size_t lane = (size_t)steps_per_revolution * sizeof(float) + mtp_watch_memory(setup);
+    return sizeof(mtp_batch) + sizeof(mtp_lanes) + setup->mode_count * sizeof(mtp_lane_mode) +
+           (size_t)mtp_batch_lanes(kernel) * lane;
+}
+
+mtp_status mtp_batch_create(mtp_observatory *observatory, mtp_kernel kernel, mtp_sink sink,
+                            mtp_batch **batch, mtp_error *error) {
+    mtp_batch *made = calloc(1, sizeof *made);
+    *batch = made;
+    if (made == NULL) {
+        return MTP_NO_MEMORY(error);
+    }
+    made->observatory = observatory;
+    made->sink = sink;
+    made->width = stepper_of(kernel)->width;
+    made->count = mtp_batch_lanes(kernel);
+    made->first_edge = INT64_MAX;
+    mtp_status status =
+        mtp_lanes_create(observatory->setup, stepper_of(kernel), &made->lanes, error);
+    for (int lane = 0; status == MTP_OK && lane < made->count; lane++) {
+        made->look[lane] = made->edge[lane] = INT64_MAX;
+        status = mtp_watch_init(&made->cuts[lane].watch, observatory, error);
+    }
+    if (status != MTP_OK) {
+        mtp_batch_free(made);
+        *batch = NULL;
+    }
+    return status;
+}
+
+void mtp_batch_free(mtp_batch *batch) {
+    if (batch != NULL) {
+        for (int lane = 0; lane < batch->count; lane++) {
+            mtp_watch_release(&batch->cuts[lane].watch);
+        }
+        mtp_lanes_free(batch->lanes);
+        free(batch);
+    }
+}
+
+static void follow_watch(mtp_batch *batch, int lane) {
+    const cut *at = &batch->cuts[lane];
+    batch->look[lane] = at->start + at->watch.look;
+    batch->edge[lane] = at->start + at->watch.edge;
+}
+
+/* One that already has these steps comes before an empty one, which stays free for others. */
+static int vector_with_room(const mtp_batch *batch, int64_t steps_per_revolution) {
+    int empty = -1;
+    for (int vector = 0; vector < MTP_VECTORS; vector++) {
+        if (batch->busy[vector] == 0) {
+            empty = empty < 0 ? vector : empty;
+        } else if (batch->busy[vector] < batch->width &&
+                   batch->lanes->ring[vector].steps == steps_per_revolution) {
+            return vector;
+        }
+    }
+    return empty;
+}
+
+mtp_status mtp_batch_offer(mtp_batch *batch, const mtp_order *order, bool *taken,
+                           mtp_error *error) {
+    const int vector = vector_with_room(batch, order->schedule.steps_per_revolution);
+    *taken = vector >= 0;
+    if (!*taken) {
+        return MTP_OK;
+    }
+    MTP_TRY(mtp_lanes_resize(batch->lanes, vector, order->schedule.steps_per_revolution, error));
+    int lane = vector * batch->width;
+    while (batch->cuts[lane].ticket.owner != NULL) {
+        lane++;
+    }
+    cut *at = &batch->cuts[lane];
+    at->ticket = order->ticket;
+    at->chip_width_mm = order->cell.chip_width_mm;
+    at->start = at->last_edge = batch->now;
+    batch->busy[vector]++;
+    mtp_lanes_load(batch->lanes, lane, &order->cell, &order->schedule);
+    mtp_watch_start(&at->watch, &order->cell, &order->schedule);
+    follow_watch(batch, lane);
+    if (batch->edge[lane] < batch->first_edge) {
+        batch->first_edge = batch->edge[lane];
+    }
+    return MTP_OK;
+}
+
+/* The lane goes on computing, unwatched. */
+static void vacate(mtp_batch *batch, int lane) {
+    batch->cuts[lane].ticket.owner = NULL;
+    batch->look[lane] = batch->edge[lane] = INT64_MAX;
+    batch->lanes->thickest_allowed[lane] = INFINITY;
+    batch->busy[lane / batch->width]--;
+}
+
+void mtp_batch_cancel(mtp_batch *batch, const void *owner) {
+    for (int lane = 0; lane < batch->count; lane++) {
+        if (batch->cuts[lane].ticket.owner == owner) {
+            vacate(batch, lane);
+        }
+    }
+}
+
+static bool has_diverged(const mtp_batch *batch, int lane) {
+    return batch->lanes->thickest[lane] > batch->lanes->thickest_allowed[lane];
+}
+
+static mtp_status finish(mtp_batch *batch, int lane, mtp_error *error) {
+    cut *at = &batch->cuts[lane];
+    const mtp_ticket ticket = at->ticket;
+    const mtp_result result =
+        mtp_watch_result(&at->watch, batch->now - at->start, has_diverged(batch, lane));
+    vacate(batch, lane);
+    return batch->sink.deliver(batch->sink.context, ticket, &result, batch->observatory->samples,
+                               error);
+}
+
+static double unit_um(const mtp_batch *batch) {
+    return 1e3 * batch->observatory->setup->feed_mm;
+}
+
+static void look(mtp_batch *batch, int lane) {
+    cut *at = &batch->cuts[lane];
+    const mtp_lanes *lanes = batch->lanes;
+    const mtp_history history = {.first = batch->block_start - at->start,
+                                 .done = batch->now - at->start,
+                                 .stride = MTP_LANES,
+                                 .unit_um = unit_um(batch),
+                                 .deflection = lanes->deflection[MTP_BLOCK_CARRY] + lane,
+                                 .radial_deflection =
+                                     lanes->radial_deflection[MTP_BLOCK_CARRY] + lane,
+                                 .unexplained = lanes->unexplained[0] + lane};
+    mtp_watch_look(&at->watch, &history);
+    follow_watch(batch, lane);
+}
+
+static mtp_tally take_tally(mtp_batch *batch, int lane) {
+    cut *at = &batch->cuts[lane];
+    mtp_lanes *lanes = batch->lanes;
+    const double squares = lanes->squares[lane] + lanes->block_squares[lane];
+    const mtp_tally tally = {.steps = (double)(batch->now - at->last_edge),
+                             .steps_in_cut = lanes->in_cut[lane] + lanes->block_in_cut[lane],
+                             .unexplained_um2 = squares * unit_um(batch) * unit_um(batch),
+                             .force_max_n = lanes->force_max[lane] * at->chip_width_mm};
+    at->last_edge = batch->now;
+    lanes->squares[lane] = lanes->in_cut[lane] = 0;
+    lanes->block_squares[lane] = lanes->block_in_cut[lane] = lanes->force_max[lane] = 0;
+    return tally;
+}
+
+static mtp_status pass_edges(mtp_batch *batch, mtp_error *error) {
+    batch->first_edge = INT64_MAX;
+    for (int lane = 0; lane < batch->count; lane++) {
+        if (batch->edge[lane] == batch->now) {
+            look(batch, lane);
+            const mtp_tally tally = take_tally(batch, lane);
+            if (has_diverged(batch, lane) || mtp_watch_edge(&batch->cuts[lane].watch, &tally)) {
+                MTP_TRY(finish(batch, lane, error));
+            } else {
+                follow_watch(batch, lane);
+            }
+        }
+        if (batch->edge[lane] < batch->first_edge) {
+            batch->first_edge = batch->edge[lane];
+        }
+    }
+    return MTP_OK;
+}
+
+mtp_status mtp_batch_advance(mtp_batch *batch, mtp_error *error) {
+    const mtp_stepper *stepper = batch->lanes->stepper;
+    const int64_t start = batch->block_start = batch->now;
+    const int64_t end = start + MTP_BLOCK_STEPS;
+    while (batch->now < end) {
+        const int64_t until = batch->first_edge < end ? batch->first_edge : end;
+        stepper->step(batch->lanes, (int)(batch->now - start), (int)(until - start));
+        batch->now = until;
+        if (until == batch->first_edge) {
+            MTP_TRY(pass_edges(batch, error));
+        }
+    }
+    for (int lane = 0; lane < batch->count; lane++) {
+        if (batch->look[lane] <= end) {
+            look(batch, lane);
+        }
+    }
+    const bool any_diverged = stepper->close_block(batch->lanes);
+    for (int lane = 0; any_diverged && lane < batch->count; lane++) {
+        if (has_diverged(batch, lane)) {
+            MTP_TRY(finish(batch, lane, error));
+        }
+    }
+    return MTP_OK;
+}

@@ -1,0 +1,48 @@
+#include "kernel/law_table.h"
+
+#include <math.h>
+
+enum { FLOAT_BIAS = 127, THINNEST_EXPONENT = FLOAT_BIAS - 22 };
+
+/* Interpolates m^power at the Chebyshev-Lobatto points of [1, 2]. They include both ends, so the
+ * force is continuous from one exponent to the next. */
+static void fit_polynomial(double power, float polynomial[MTP_LAW_TERMS]) {
+    double node[MTP_LAW_TERMS];
+    double term[MTP_LAW_TERMS];
+    for (int i = 0; i < MTP_LAW_TERMS; i++) {
+        node[i] = 1.5 - cos(M_PI * i / (MTP_LAW_TERMS - 1)) / 2;
+        term[i] = pow(node[i], power);
+    }
+    /* Newton's divided differences, then his nested form multiplied out. */
+    for (int order = 1; order < MTP_LAW_TERMS; order++) {
+        for (int i = MTP_LAW_TERMS - 1; i >= order; i--) {
+            term[i] = (term[i] - term[i - 1]) / (node[i] - node[i - order]);
+        }
+    }
+    for (int order = MTP_LAW_TERMS - 2; order >= 0; order--) {
+        for (int i = order; i < MTP_LAW_TERMS - 1; i++) {
+            term[i] -= node[order] * term[i + 1];
+        }
+    }
+    for (int i = 0; i < MTP_LAW_TERMS; i++) {
+        polynomial[i] = (float)term[i];
+    }
+}
+
+mtp_law_table mtp_law_table_make(const mtp_force_law *law, double feed_mm) {
+    if (law->a == 0 || law->p == 0) {
+        return (mtp_law_table){.linear = (float)((law->a + law->c) * feed_mm)};
+    }
+    const double power = law->p + 1;
+    mtp_law_table table = {.linear = (float)(law->c * feed_mm), .curved = true};
+    fit_polynomial(power, table.polynomial);
+    for (int exponent = THINNEST_EXPONENT; exponent < THINNEST_EXPONENT + 32; exponent++) {
+        const int low = exponent % 8;
+        const int high = exponent / 8 % 8;
+        table.fine[low] = (float)exp2(power * low);
+        table.coarse[high] =
+            (float)(law->a * pow(ldexp(feed_mm, exponent - low - FLOAT_BIAS), power));
+        table.whole[exponent % 32] = table.fine[low] * table.coarse[high];
+    }
+    return table;
+}

@@ -1,0 +1,25 @@
+/* A force law in a form that needs no libm call: for a chip of m*2^e feeds, with m from 1 to 2,
+ * the force per unit width is table[e]*polynomial(m) + linear*m*2^e, in N/mm. */
+#ifndef MTP_KERNEL_LAW_TABLE_H
+#define MTP_KERNEL_LAW_TABLE_H
+
+#include "model/setup.h"
+
+enum { MTP_LAW_TERMS = 6 };
+
+/* In feeds. The table reaches from here to past MTP_RUNAWAY_FEEDS, and single precision cannot
+ * tell a thinner chip from none. */
+#define MTP_THINNEST_CHIP 0x1p-22F
+
+/* With E the biased exponent of the float, whole[E % 32] is fine[E % 8]*coarse[E / 8 % 8] to the
+ * bit, so instruction sets with short and with long permutes agree. */
+typedef struct {
+    float whole[32], fine[8], coarse[8];
+    float polynomial[MTP_LAW_TERMS]; /* lowest power first */
+    float linear;
+    bool curved; /* otherwise `linear` is the whole law */
+} mtp_law_table;
+
+mtp_law_table mtp_law_table_make(const mtp_force_law *law, double feed_mm);
+
+#endif

@@ -1,0 +1,52 @@
+/* The vector body on AVX2 with FMA. */
+#include "kernel/lanes.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+enum { WIDTH = 8 };
+typedef __m256 vec;
+typedef __m256 mask;
+
+static inline vec load(const float *from) {
+    return _mm256_load_ps(from);
+}
+static inline void store(float *to, vec a) {
+    _mm256_store_ps(to, a);
+}
+static inline vec splat(float a) {
+    return _mm256_set1_ps(a);
+}
+static inline vec fused(vec a, vec b, vec c) {
+    return _mm256_fmadd_ps(a, b, c);
+}
+static inline vec fused_less(vec a, vec b, vec c) {
+    return _mm256_fnmadd_ps(a, b, c);
+}
+static inline vec larger(vec a, vec b) {
+    return _mm256_max_ps(a, b);
+}
+static inline mask above(vec a, vec b) {
+    return _mm256_cmp_ps(a, b, _CMP_GT_OQ);
+}
+static inline vec only(mask where, vec a) {
+    return _mm256_and_ps(where, a);
+}
+static inline vec count(mask where, vec a) {
+    return a + only(where, splat(1));
+}
+
+static inline vec mantissa(vec a) {
+    return _mm256_or_ps(_mm256_and_ps(a, (vec)_mm256_set1_epi32(0x7FFFFF)), splat(1));
+}
+
+static inline vec look_up(const mtp_law_table *law, vec a) {
+    return _mm256_permutevar8x32_ps(_mm256_loadu_ps(law->fine), _mm256_srli_epi32((__m256i)a, 23)) *
+           _mm256_permutevar8x32_ps(_mm256_loadu_ps(law->coarse),
+                                    _mm256_srli_epi32((__m256i)a, 26));
+}
+
+#include "kernel/steps.h"
+
+const mtp_stepper mtp_stepper_avx2 = {WIDTH, step_flushing_denormals, close_block};
+#endif

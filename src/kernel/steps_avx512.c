@@ -1,0 +1,53 @@
+/* The vector body on AVX-512F. */
+#include "kernel/lanes.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+enum { WIDTH = 16 };
+typedef __m512 vec;
+typedef __mmask16 mask;
+
+static inline vec load(const float *from) {
+    return _mm512_load_ps(from);
+}
+static inline void store(float *to, vec a) {
+    _mm512_store_ps(to, a);
+}
+static inline vec splat(float a) {
+    return _mm512_set1_ps(a);
+}
+static inline vec fused(vec a, vec b, vec c) {
+    return _mm512_fmadd_ps(a, b, c);
+}
+static inline vec fused_less(vec a, vec b, vec c) {
+    return _mm512_fnmadd_ps(a, b, c);
+}
+static inline vec larger(vec a, vec b) {
+    return _mm512_max_ps(a, b);
+}
+static inline mask above(vec a, vec b) {
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+}
+static inline vec only(mask where, vec a) {
+    return _mm512_maskz_mov_ps(where, a);
+}
+static inline vec count(mask where, vec a) {
+    return _mm512_mask_add_ps(a, where, a, splat(1));
+}
+
+static inline vec mantissa(vec a) {
+    enum { A_AND_B_OR_C = 0xEA };
+    return (vec)_mm512_ternarylogic_epi32((__m512i)a, _mm512_set1_epi32(0x7FFFFF),
+                                          (__m512i)splat(1), A_AND_B_OR_C);
+}
+
+static inline vec look_up(const mtp_law_table *law, vec a) {
+    return _mm512_permutex2var_ps(_mm512_loadu_ps(law->whole), _mm512_srli_epi32((__m512i)a, 23),
+                                  _mm512_loadu_ps(law->whole + WIDTH));
+}
+
+#include "kernel/steps.h"
+
+const mtp_stepper mtp_stepper_avx512 = {WIDTH, step_flushing_denormals, close_block};
+#endif

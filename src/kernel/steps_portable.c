@@ -1,0 +1,49 @@
+/* The vector body on the compiler's generic vectors, which become SSE2, NEON or VSX. */
+#include "kernel/lanes.h"
+
+enum { WIDTH = 4 };
+typedef float vec __attribute__((vector_size(16), may_alias));
+typedef int32_t mask __attribute__((vector_size(16)));
+
+static inline vec load(const float *from) {
+    return *(const vec *)from;
+}
+static inline void store(float *to, vec a) {
+    *(vec *)to = a;
+}
+static inline vec splat(float a) {
+    return (vec){a, a, a, a};
+}
+static inline vec fused(vec a, vec b, vec c) {
+    return a * b + c;
+}
+static inline vec fused_less(vec a, vec b, vec c) {
+    return c - a * b;
+}
+static inline mask above(vec a, vec b) {
+    return a > b;
+}
+static inline vec only(mask where, vec a) {
+    return (vec)(where & (mask)a);
+}
+static inline vec count(mask where, vec a) {
+    return a + only(where, splat(1));
+}
+static inline vec mantissa(vec a) {
+    return (vec)(((mask)a & 0x7FFFFF) | (mask)splat(1));
+}
+
+static inline vec larger(vec a, vec b) {
+    const mask first = above(a, b);
+    return (vec)((first & (mask)a) | (~first & (mask)b));
+}
+
+static inline vec look_up(const mtp_law_table *law, vec a) {
+    const mask index = ((mask)a >> 23) & 31;
+    const float *table = law->whole;
+    return (vec){table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
+}
+
+#include "kernel/steps.h"
+
+const mtp_stepper mtp_stepper_portable = {WIDTH, step_flushing_denormals, close_block};

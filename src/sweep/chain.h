@@ -1,0 +1,32 @@
+/* A unit whose cells depend on each other's verdicts: a row with row exit, or a column with a
+ * limit search.
+ *
+ * Verdicts are read in axis order, whatever order they arrive in. Where lanes would idle, cells
+ * further along start on a guess and are dropped if they prove needless, so the result is that of
+ * computing one cell at a time. */
+#ifndef MTP_SWEEP_CHAIN_H
+#define MTP_SWEEP_CHAIN_H
+
+#include "kernel/engine.h"
+#include "sweep/tile.h"
+
+/* The owner of its cells' tickets. Set the first four members, and zero the rest. */
+typedef struct {
+    const mtp_plan *plan;
+    mtp_engine *engine;
+    mtp_tile *tile;
+    uint64_t unit;
+
+    bool finished;
+    size_t submitted, read;
+    size_t past_unstable; /* one more than the last member read that is not stable; 0 if none */
+    double stable_mm, unstable_mm;
+} mtp_chain;
+
+mtp_status mtp_chain_start(mtp_chain *chain, mtp_error *error);
+
+/* Takes the result of the ticket with this number, and submits what follows from it. */
+mtp_status mtp_chain_take(mtp_chain *chain, size_t number, const mtp_result *result,
+                          const float *samples, mtp_error *error);
+
+#endif
