@@ -1,0 +1,203 @@
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/number.h"
+#include "cli/cli.h"
+#include "cli/progress.h"
+#include "cli/report.h"
+#include "cluster/coordinator.h"
+#include "cluster/stop.h"
+#include "cluster/worker.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { OVERWRITE, TIME_LIMIT, KERNEL, TILE, QUIET };
+
+/* What rank 0 holds. */
+typedef struct {
+    const mtp_arguments *arguments;
+    double start_s;
+    mtp_job *job;
+    char *path;
+    mtp_plan plan;
+    mtp_run run;
+} session;
+
+/* A bare number or 1:30 is refused, since Slurm reads them as minutes and others as seconds. */
+static mtp_status parse_duration(const char *text, double *seconds, mtp_error *error) {
+    static const char letters[] = "dhms";
+    static const double unit_s[] = {86400, 3600, 60, 1};
+    const char *at = text;
+    *seconds = 0;
+    for (const char *allowed = letters; *at != '\0';) {
+        double number = 0;
+        const size_t length = mtp_number_scan(at, &number);
+        const char *letter = length > 0 && at[length] != '\0' ? strchr(allowed, at[length]) : NULL;
+        if (letter == NULL || number < 0) {
+            break;
+        }
+        *seconds += number * unit_s[letter - letters];
+        allowed = letter + 1;
+        at += length + 1;
+    }
+    if (*at != '\0' || *seconds <= 0) {
+        return MTP_REFUSE(error,
+                          "--time-limit needs a time above zero with its units, such as 90s, 45m, "
+                          "7h30m or 2d, not '%s'",
+                          text);
+    }
+    return MTP_OK;
+}
+
+static const char *kernel_name(const mtp_arguments *arguments) {
+    return arguments->option[KERNEL] != NULL ? arguments->option[KERNEL] : "auto";
+}
+
+static mtp_status read_options(session *self, mtp_error *error) {
+    const char *const *option = self->arguments->option;
+    if (option[TIME_LIMIT] != NULL) {
+        double limit_s;
+        MTP_TRY(parse_duration(option[TIME_LIMIT], &limit_s, error));
+        mtp_stop_at(self->start_s + limit_s);
+    }
+    if (option[TILE] != NULL) {
+        double cells;
+        MTP_TRY(mtp_cli_number("tile", option[TILE], &cells, error));
+        if (cells < 1 || cells != floor(cells)) {
+            return MTP_REFUSE(error, "--tile needs a whole number of cells from 1, not '%s'",
+                              option[TILE]);
+        }
+        self->run.tile_cells = (uint64_t)fmin(cells, 1e18);
+    }
+    return mtp_kernel_choose(kernel_name(self->arguments), &self->run.kernel, error);
+}
+
+static mtp_status prepare(session *self, mtp_error *error) {
+    const mtp_arguments *arguments = self->arguments;
+    MTP_TRY(read_options(self, error));
+    MTP_TRY(mtp_cli_load_job(arguments, &self->job, error));
+    MTP_TRY(mtp_plan_make(self->job, &self->plan, error));
+    MTP_TRY(mtp_cli_output_path(arguments, ".h5", &self->path, error));
+    return mtp_atlas_open(self->path, &self->plan, arguments->option[OVERWRITE] != NULL,
+                          self->run.world->ranks, &self->run.atlas, error);
+}
+
+static void print_start(const session *self) {
+    const mtp_plan *plan = &self->plan;
+    const uint64_t done = plan->units - mtp_atlas_missing(self->run.atlas);
+    const uint64_t lost = mtp_atlas_journal_loss(self->run.atlas);
+    const int ranks = self->run.world->ranks;
+    mtp_cli_print_text(stdout, self->job->name);
+    printf(": %s cell%s on %d rank%s, kernel %s", mtp_format_count(plan->cells).text,
+           mtp_plural(plan->cells), ranks, mtp_plural((uint64_t)ranks),
+           mtp_kernel_name(self->run.kernel));
+    if (done > 0) {
+        printf(", resuming at %s", mtp_format_share(done, plan->units).text);
+    }
+    putchar('\n');
+    if (lost > 0) {
+        printf("The journal's last %s bytes are torn or damaged; those cells are computed again.\n",
+               mtp_format_count(lost).text);
+    }
+    fflush(stdout);
+}
+
+static mtp_status compute(session *self, bool quiet, mtp_error *error) {
+    if (!quiet) {
+        print_start(self);
+    }
+    mtp_progress progress =
+        mtp_progress_start(&self->plan, mtp_atlas_missing(self->run.atlas), quiet);
+    mtp_run run = self->run;
+    run.report = mtp_progress_report;
+    run.context = &progress;
+    const mtp_status status = mtp_coordinate(&run, error);
+    mtp_progress_end(&progress);
+    return status;
+}
+
+static mtp_status print_summary(const session *self, bool computed, mtp_error *error) {
+    mtp_h5 file;
+    mtp_result_open(&file, self->path);
+    const mtp_census census = mtp_census_take(&file, &self->plan);
+    mtp_h5_close(&file);
+    MTP_TRY(mtp_h5_status(&file, error));
+    mtp_print_census(&self->plan, &census);
+    if (mtp_atlas_missing(self->run.atlas) == 0) {
+        mtp_cli_print_text(stdout, self->path);
+        if (computed) {
+            printf(" is complete after %s.\n",
+                   mtp_format_duration(mtp_clock_wall_s() - self->start_s).text);
+        } else {
+            puts(" is already complete; --overwrite computes it again.");
+        }
+    }
+    return MTP_OK;
+}
+
+static int lead(session *self, mtp_error *error) {
+    const bool quiet = self->arguments->option[QUIET] != NULL;
+    const mtp_status prepared = prepare(self, error);
+    const bool computing = prepared == MTP_OK && mtp_atlas_missing(self->run.atlas) > 0;
+    if (!computing) {
+        mtp_dismiss_workers(self->run.world);
+    }
+    MTP_TRY(prepared);
+    MTP_TRY(computing ? compute(self, quiet, error) : mtp_atlas_save(self->run.atlas, error));
+    if (!quiet) {
+        MTP_TRY(print_summary(self, computing, error));
+    }
+    const uint64_t missing = mtp_atlas_missing(self->run.atlas);
+    if (missing > 0) {
+        mtp_error_set(error, "stopped early with %s saved in %s; run again%s to resume",
+                      mtp_format_share(self->plan.units - missing, self->plan.units).text,
+                      self->path, self->arguments->option[OVERWRITE] ? " without --overwrite" : "");
+        return MTP_EXIT_STOPPED;
+    }
+    return MTP_OK;
+}
+
+/* Only rank 0 exits with a code other than 0: a launcher that saw one from a worker first would
+ * kill rank 0 before it had saved and spoken. */
+static int run_main(const mtp_arguments *arguments, mtp_error *error) {
+    mtp_stop_catch_signals();
+    mtp_world world;
+    session self = {.arguments = arguments, .start_s = mtp_clock_wall_s()};
+    self.run = (mtp_run){.world = &world, .plan = &self.plan};
+    int code = mtp_world_join(&world, error);
+    if (code != MTP_OK) {
+        return mtp_world_launch_rank() == 0 ? code : MTP_OK;
+    }
+    if (world.rank > 0) {
+        mtp_work(&world, kernel_name(arguments));
+    } else {
+        code = lead(&self, error);
+    }
+    mtp_atlas_free(self.run.atlas);
+    mtp_job_free(self.job);
+    free(self.path);
+    mtp_world_leave(&world);
+    return code;
+}
+
+const mtp_command mtp_run_command = {
+    .name = "run",
+    .operand = "JOB",
+    .summary = "Compute the job's atlas, or resume it",
+    .details = "Start it with mpirun or srun to use many cores. SIGUSR1, SIGTERM, SIGINT and the\n"
+               "time limit save the work and exit with 75. After that, or after any crash, the\n"
+               "same command goes on where it stopped, on any number of ranks.\n",
+    .reads_job = true,
+    .parallel = true,
+    .output_help = "the result file; by default NAME.h5 for NAME.yaml",
+    .options =
+        {
+            [OVERWRITE] = {"overwrite", NULL, "start afresh, and replace whatever the output is"},
+            [TIME_LIMIT] = {"time-limit", "TIME", "stop after this long, as in 45m or 7h30m"},
+            [KERNEL] = {"kernel", "NAME", "auto (default), reference, portable, avx2 or avx512"},
+            [TILE] = {"tile", "CELLS", "hand out this many cells at a time; by default it adapts"},
+            [QUIET] = {"quiet", NULL, "print only errors"},
+        },
+    .main = run_main,
+};

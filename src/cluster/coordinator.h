@@ -1,0 +1,26 @@
+/* Rank 0: deals tiles, stores what comes back, and computes whenever no mail is waiting. */
+#ifndef MTP_CLUSTER_COORDINATOR_H
+#define MTP_CLUSTER_COORDINATOR_H
+
+#include "cluster/world.h"
+#include "store/atlas.h"
+
+typedef struct {
+    const mtp_world *world;
+    const mtp_plan *plan;
+    mtp_atlas *atlas;
+    mtp_kernel kernel;
+    uint64_t tile_cells; /* 0 adapts */
+    /* Called many times a second. */
+    void (*report)(void *context, uint64_t missing_units);
+    void *context;
+} mtp_run;
+
+/* Collective with mtp_work. Goes on until the atlas is complete, a stop is wanted on any rank, or
+ * any rank fails. Then it saves the atlas, unless storing is what failed. */
+mtp_status mtp_coordinate(const mtp_run *run, mtp_error *error);
+
+/* Collective with mtp_work, in place of mtp_coordinate when there is nothing to compute. */
+void mtp_dismiss_workers(const mtp_world *world);
+
+#endif

@@ -1,0 +1,50 @@
+#include "cluster/pace.h"
+
+#include "base/clock.h"
+#include "store/layout.h"
+
+#include <math.h>
+
+enum { FIRST_UNITS = 4, TILES_PER_RANK = 3, MOST_TILE_BYTES = 1 << 18 };
+
+/* Tiles get longer with the ranks, so that rank 0 is asked for no more than so many a second. */
+static const double SHORTEST_TILE_S = 0.1, TILES_PER_S = 2048;
+
+mtp_pace mtp_pace_start(int ranks) {
+    return (mtp_pace){.tile_s = fmax(SHORTEST_TILE_S, ranks / TILES_PER_S),
+                      .wanted_units = FIRST_UNITS,
+                      .reported_core_s = mtp_clock_cpu_s()};
+}
+
+static uint64_t at_least_one(double units) {
+    return (uint64_t)fmax(units, 1);
+}
+
+void mtp_pace_add(mtp_pace *pace, uint64_t units) {
+    /* Empty lanes swallow tiles in no time, whatever they cost, so growth is gradual. */
+    const double fitting =
+        pace->busy_s > 0 ? (double)pace->last_units * pace->tile_s / pace->busy_s : INFINITY;
+    pace->wanted_units = at_least_one(fmin(fitting, 2 * (double)units));
+    pace->last_units = units;
+    pace->busy_s = 0;
+}
+
+double mtp_pace_core_s(mtp_pace *pace) {
+    const double before_s = pace->reported_core_s;
+    pace->reported_core_s = mtp_clock_cpu_s();
+    return pace->reported_core_s - before_s;
+}
+
+uint64_t mtp_pace_grant(const mtp_plan *plan, int ranks, uint64_t wanted, uint64_t undealt) {
+    const double tiles_out = (double)TILES_PER_RANK * ranks;
+    const double bytes = fmin(MOST_TILE_BYTES, MTP_ATLAS_WINDOW_BYTES / tiles_out);
+    const double fitting = bytes / (double)mtp_layout_unit_bytes(plan);
+    /* Ever smaller tiles let the ranks finish together. */
+    const double share = (double)undealt / (2 * tiles_out);
+    return at_least_one(fmin((double)wanted, fmin(fitting, share)));
+}
+
+uint64_t mtp_pace_fixed(const mtp_plan *plan, uint64_t cells) {
+    const double fitting = MTP_ATLAS_WINDOW_BYTES / (double)mtp_layout_unit_bytes(plan);
+    return at_least_one(fmin((double)cells / (double)plan->cells_per_unit, fitting));
+}

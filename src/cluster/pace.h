@@ -1,0 +1,29 @@
+/* How large tiles are. Each rank asks for what will last it a set time, by the cost of its last
+ * tile; rank 0 grants less where memory or the end of the run calls for it. */
+#ifndef MTP_CLUSTER_PACE_H
+#define MTP_CLUSTER_PACE_H
+
+#include "store/atlas.h"
+
+typedef struct {
+    double tile_s; /* how long a tile should last */
+    double busy_s; /* spent computing since the last tile was added */
+    uint64_t last_units, wanted_units;
+    double reported_core_s;
+} mtp_pace;
+
+mtp_pace mtp_pace_start(int ranks);
+
+/* Updates wanted_units when a tile is added to the sweep. */
+void mtp_pace_add(mtp_pace *pace, uint64_t units);
+
+/* The processor time that this rank has used since the last call. */
+double mtp_pace_core_s(mtp_pace *pace);
+
+/* The units to deal to a rank that wants so many, while `undealt` are left. At least 1. */
+uint64_t mtp_pace_grant(const mtp_plan *plan, int ranks, uint64_t wanted, uint64_t undealt);
+
+/* The units in a tile of the size that the user gave. At least 1. */
+uint64_t mtp_pace_fixed(const mtp_plan *plan, uint64_t cells);
+
+#endif

@@ -1,0 +1,15 @@
+/* The one way in which a run is asked to stop: SIGUSR1, SIGTERM, SIGINT or a time limit. */
+#ifndef MTP_CLUSTER_STOP_H
+#define MTP_CLUSTER_STOP_H
+
+#include <stdbool.h>
+
+/* From now on the signals ask for a stop, and do not end the process. */
+void mtp_stop_catch_signals(void);
+
+/* `deadline_s` is a time of mtp_clock_wall_s. */
+void mtp_stop_at(double deadline_s);
+
+bool mtp_stop_wanted(void);
+
+#endif
