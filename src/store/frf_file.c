@@ -98,6 +98,7 @@ static int find_column(const cells *row, int column) {
 /* The separator is the one that makes the line a header. Lines before the header are titles. */
 static mtp_status try_header(reader *file, const char *line, mtp_frf_table *table,
                              mtp_error *error) {
+    line += strspn(line, "#%"); /* NumPy and FE programs write the header as a comment */
     for (const char *separator = ",;\t| "; *separator != '\0'; separator++) {
         cells row;
         split(line, *separator, &row);
