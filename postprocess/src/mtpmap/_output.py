@@ -24,3 +24,12 @@ def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
         raise OSError(f"{path}: cannot write: {error.strerror}") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def refuse_overwriting(inputs: list[Path], outputs: list[Path]) -> None:
+    """Raise InputError if an output would replace an input or another output."""
+    for at, output in enumerate(outputs):
+        for other in (*inputs, *outputs[:at]):
+            both = output.is_file() and other.is_file()
+            if output.samefile(other) if both else output.resolve() == other.resolve():
+                raise InputError(f"{output}: would replace {other}; choose another name")

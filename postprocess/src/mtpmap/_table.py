@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ._errors import InputError
 from ._text import FAILED_NUMBER, NUMBER, is_numeric, read_lines, to_number
-from ._units import Dimension, parse_unit, split_heading
+from ._units import conversion, parse_unit, split_heading
 
 Floats = NDArray[np.float64]
 
@@ -119,32 +119,39 @@ class Table:
             "(a unit belongs in the heading)"
         )
 
-    def quantity(self, column: int, dimension: Dimension, flag: str, given: str | None) -> Floats:
-        """A column in SI units, from its heading's unit or else the one `given` with `flag`."""
-        return self.numbers(column) * unit_size(
-            f"{self.path}: {self.label(column)}", self.columns[column].unit, dimension, flag, given
-        )
+    def quantity(self, column: int, unit: str, notes: list[str]) -> Floats:
+        """A column in `unit`, which is assumed and noted if the heading has none."""
+        stated = self.columns[column].unit
+        if not stated:
+            notes.append(f"{self.path}: {self.label(column)} has no unit; {unit} is assumed")
+        factor = conversion(stated or unit, unit)
+        if factor is None:
+            raise self.error(
+                f"{self.label(column)} is in {stated!r}, which does not convert to {unit}; "
+                "check the column and its heading"
+            )
+        return self.numbers(column) * factor
+
+    def order(self, values: Floats, column: int, *, repeats: bool = False) -> slice:
+        """The slice that makes a column's values rise. They must run one way."""
+        direction = 1 if np.sign(np.diff(values)).sum() >= 0 else -1
+        steps = direction * np.diff(values)
+        wrong = np.flatnonzero(steps < 0 if repeats and steps.any() else steps <= 0)
+        if wrong.size:
+            raise self.error(
+                f"{self.label(column)} repeats or turns back; keep one record in a file, in order",
+                int(wrong[0]) + 1,
+            )
+        return slice(None, None, direction)
+
+    def only(self, keep: Iterable[bool]) -> "Table":
+        """The table in which only some columns can be found by name."""
+        pairs = zip(self.columns, keep, strict=True)
+        return replace(self, columns=[c if kept else c._replace(name="") for c, kept in pairs])
 
     def where(self, keep: Iterable[bool]) -> "Table":
         """The table with only some rows."""
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
-
-
-def unit_size(where: str, stated: str, dimension: Dimension, flag: str, given: str | None) -> float:
-    """The SI size of the unit that a file states or a flag gives. The two must not disagree."""
-    own, other = parse_unit(stated), parse_unit(given or "")
-    if given and (not other or other.dimension != dimension):
-        raise InputError(f"{where}: {given!r} is not a unit of this quantity; correct {flag}")
-    if own and own.dimension != dimension:
-        raise InputError(f"{where}: {stated!r} is not a unit of this quantity; check the columns")
-    if own and other and not math.isclose(own.si, other.si):
-        raise InputError(f"{where} is in {stated}, not {given}; correct the file or drop {flag}")
-    unit = own or other
-    if not unit:
-        cause = f"has the unknown unit {stated!r}" if stated else "has no unit"
-        fix = f", or give {flag}" if flag else ""
-        raise InputError(f"{where} {cause}; put the unit in brackets in its heading{fix}")
-    return unit.si
 
 
 def read_table(path: str | Path) -> Table:

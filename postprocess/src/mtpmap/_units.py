@@ -62,6 +62,8 @@ def parse_unit(text: str) -> Unit | None:
     text = re.sub(r"\bNs", "N s", text).casefold()
     text = re.sub(r"\bms(?=-[12])", "m s", text)
     text = re.sub(r"[_\s]per[_\s]", "/", text)
+    text = re.sub(r"/ ?(rev|r|u)$", "", text)  # a feed in mm/rev is a length
+    text = re.sub(r"^\(1/(\w+)\)\*(.+)", r"\2/\1", text)
     si, powers = 1.0, [0, 0, 0]
     for position, part in enumerate(text.split("/")):
         factors = re.findall(r"[^\s()\[\]{}*·⋅._]+", part)
@@ -77,6 +79,12 @@ def parse_unit(text: str) -> Unit | None:
             si *= unit.si**power
             powers = [sum_ + power * own for sum_, own in zip(powers, unit.dimension, strict=True)]
     return Unit(si, (powers[0], powers[1], powers[2]))
+
+
+def conversion(source: str, target: str) -> float | None:
+    """What to multiply by to go from one unit to another, or None if there is no such factor."""
+    old, new = parse_unit(source), parse_unit(target)
+    return old.si / new.si if old and new and old.dimension == new.dimension else None
 
 
 def split_heading(heading: str) -> tuple[str, str]:

@@ -1,0 +1,134 @@
+"""The part of a measured FRF that can be fitted: its band, its noise and its sign."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ._errors import InputError
+from ._frf_record import Complexes, Frf
+from ._table import Floats
+
+_FEWEST_POINTS = 20
+_FALSE_RESPONSE_HZ = 20  # an accelerometer's false response peaks below this
+_CLEAR = 4  # a response this many times the noise is no accident
+
+
+class Band(NamedTuple):
+    """Receptances in m/N, with the standard deviation of each one's real or imaginary part."""
+
+    frequency_hz: Floats
+    values: Complexes
+    noise: Floats
+
+    def where(self, keep: np.ndarray) -> "Band":
+        return Band(self.frequency_hz[keep], self.values[keep], self.noise[keep])
+
+    def clear(self) -> Complexes:
+        """The values, and 0 where they are lost in the noise."""
+        size = ndimage.median_filter(np.abs(self.values), 3, mode="mirror")
+        return np.where(size > _CLEAR * self.noise, self.values, 0)
+
+    def peak(self) -> float:
+        return float(np.abs(self.clear()).max())
+
+
+def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> tuple[Band, Band]:
+    """The band to fit and the whole usable record, both with the signs of a direct FRF."""
+    measured = frf.m_per_n != 0  # analysers write zeros where they measured nothing
+    frequency, values = frf.frequency_hz[measured], frf.m_per_n[measured]
+    _require_points(frf, frequency.size, "the file has")
+    whole = _without_spikes(Band(frequency, values, _noise(values)), notes)
+    start = _end_of_false_response(whole)
+    low, high = limits or (start, np.inf)
+    # A band that starts at 0 Hz means "from the start", and the false response is not a mode.
+    low = max(low, start) if low < _FALSE_RESPONSE_HZ else low
+    if low == start and whole.frequency_hz[np.abs(whole.values).argmax()] < start:
+        notes.append(f"the large response below {start:.3g} Hz is taken as false, and left out")
+    whole = whole.where(whole.frequency_hz >= min(low, start))
+    inside = (whole.frequency_hz >= low) & (whole.frequency_hz <= high)
+    _require_points(frf, int(inside.sum()), f"from {low:g} Hz to the band's end there are")
+    if whole.where(inside).peak() == 0:
+        raise InputError(f"{frf.path}: holds nothing but noise in the band; check the columns")
+    whole = _oriented(frf, whole, whole.where(inside), notes)
+    return whole.where(inside), whole
+
+
+def _require_points(frf: Frf, count: int, where: str) -> None:
+    if count < _FEWEST_POINTS:
+        raise InputError(
+            f"{frf.path}: {where} {count} points with a response; a fit needs {_FEWEST_POINTS}"
+        )
+
+
+def _noise(values: Complexes) -> Floats:
+    """From fourth differences, in which a smooth curve vanishes and noise grows by √70."""
+
+    def typical(sizes: Floats) -> Floats:
+        median = ndimage.median_filter(sizes, 41, mode="mirror")
+        return np.asarray(np.exp(ndimage.uniform_filter1d(np.log(median), 41, mode="mirror")))
+
+    size = np.abs(values)
+    rough = np.pad(np.abs(np.diff(values, 4)), 2, mode="reflect") / np.sqrt(70)
+    local = typical(np.maximum(rough, 1e-9 * size)) / np.sqrt(2 * np.log(2))  # Rayleigh's median
+    # Noise that grows with the response is higher on a sharp peak than all around it.
+    return np.asarray(np.maximum(local, np.min(local / typical(size)) * size))
+
+
+def _without_spikes(band: Band, notes: list[str]) -> Band:
+    """Drop lone points such as mains hum. A resonance, however sharp, moves its neighbours."""
+    far_left, left, middle, right, far_right = np.lib.stride_tricks.sliding_window_view(
+        np.pad(band.values, 2, mode="edge"), 5
+    ).T
+    height = np.abs(middle - (left + right) / 2)
+    beside = np.abs((right - left) - (far_right - far_left) / 2) + np.abs(left - far_left)
+    spike = (height > 10 * band.noise) & (beside < np.maximum(height / 20, 8 * band.noise))
+    spike &= (height > 3 * beside) & (band.frequency_hz > _FALSE_RESPONSE_HZ)
+    if spike.any():
+        places = ", ".join(f"{hz:g}" for hz in band.frequency_hz[spike][:8])
+        notes.append(f"lone spikes are taken as interference, and left out: {places} Hz")
+    return band.where(~spike)
+
+
+def _end_of_false_response(band: Band) -> float:
+    """Where the fall from a peak near 0 Hz ends. Below its first mode, a true receptance rises."""
+    frequency = band.frequency_hz
+    size = ndimage.median_filter(np.abs(band.values), 5, mode="nearest")
+    top = int(size[: max(1, np.searchsorted(frequency, _FALSE_RESPONSE_HZ))].argmax())
+    frequency, size, noise = frequency[top:], size[top:], band.noise[top:]
+    floor = np.minimum.accumulate(size)
+    rising = np.flatnonzero(size > 1.5 * floor + _CLEAR * noise)
+    if not rising.size:
+        return float(frequency[0])
+    valley = size[: rising[0]]
+    nearly_over = frequency[np.argmax(valley <= 1.5 * valley.min() + noise[: valley.size])]
+    return float(min(frequency[valley.argmin()], 2 * nearly_over))
+
+
+def _oriented(frf: Frf, whole: Band, band: Band, notes: list[str]) -> Band:
+    """A direct FRF lies below the real axis, and circles clockwise as the frequency rises.
+
+    The other sign convention changes both; a reversed sensor changes only the first.
+    """
+    clear = band.clear()
+    above, below = (np.sum(np.maximum(sign * clear.imag, 0) ** 2) for sign in (1, -1))
+    if min(above, below) >= 0.25 * max(above, below):
+        cause = "a mobility (give --unit), " if frf.unit_assumed else ""
+        raise InputError(
+            f"{frf.path}: its imaginary part swings both ways, which is not physical for a "
+            f"direct FRF; it may be {cause}a cross-FRF or a time record, or need --band"
+        )
+    values = whole.values
+    conjugated = np.sum((clear[:-1].conj() * clear[1:]).imag) > 0
+    if conjugated:
+        values = values.conj()
+        notes.append("the imaginary part follows the opposite sign convention, and is negated")
+    if (above > below) != conjugated:
+        if frf.unit_assumed:
+            raise InputError(
+                f"{frf.path}: has the sign of an accelerance, which is not physical in m/N; "
+                "give --unit, or --unit m/N if the sensor faced the other way"
+            )
+        values = -values
+        notes.append("the whole FRF is negated, as if the sensor had faced the hammer")
+    return whole._replace(values=values)

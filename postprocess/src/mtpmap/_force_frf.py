@@ -1,0 +1,250 @@
+"""A Force-FRF from a step response: the force's spectrum over the imposed displacement's.
+
+A record is quiet before the step and after the force has settled, and there it holds only noise.
+Those stretches are faded into their means. At high frequencies the fade comes sooner still, a
+few cycles from the step, which smooths the spectrum over a constant share of the frequency.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from ._errors import InputError
+from ._figure import BLUE, VERMILION, new_figure, set_title
+from ._frf_record import Complexes
+from ._table import Floats, Table, read_table
+from ._units import conversion
+
+_TANGENTIAL = r"f ?[tc]|(.* )?(tangential|cutting force)( .*)?"
+_COLUMNS = {
+    "time": r"t|zeit|(.* )?time( .*)?",
+    "displacement": r"[xuz]|u\d|(?!.*time)(.* )?(disp[a-z]*|position|motion|step)( .*)?",
+    "force": r"f ?n?|rf\d?|(.* )?(force|normal|thrust)( .*)?",
+}
+_FEWEST_ROWS = 20
+_POINTS_PER_DECADE = 60
+_WEAKEST_INPUT = 0.2  # the step's spectrum, as a share of an instant step's
+_QUIET = 5.5  # standard deviations
+
+
+class StepRecord(NamedTuple):
+    path: Path
+    time_s: Floats
+    displacement_mm: Floats
+    forces_n_per_mm: list[Floats]  # normal, then tangential if the file has it
+
+
+class ForceFrf(NamedTuple):
+    frequency_hz: Floats
+    n_per_mm2: list[Complexes]  # as the record's forces
+
+
+def read_step(path: Path, width_mm: float | None, notes: list[str]) -> StepRecord:
+    table = read_table(path)
+    tangential = table.find(_TANGENTIAL)
+    rest = table.only(at != tangential for at in range(len(table.columns)))
+    clock, imposed, normal = rest.pick(_COLUMNS, notes)
+    if normal == tangential:
+        raise table.error("has only a tangential force; add the normal force")
+    time = table.quantity(clock, "s", notes)
+    if time.size < _FEWEST_ROWS:
+        raise table.error(f"has {time.size} rows; a step response needs {_FEWEST_ROWS} or more")
+    order = table.order(time, clock, repeats=True)
+    forces = [
+        _per_width(table, at, width_mm, notes)[order]
+        for at in (normal, tangential)
+        if at is not None
+    ]
+    return StepRecord(path, time[order], table.quantity(imposed, "mm", notes)[order], forces)
+
+
+def _per_width(table: Table, column: int, width_mm: float | None, notes: list[str]) -> Floats:
+    if conversion(table.columns[column].unit, "N/mm"):
+        if width_mm is not None:
+            raise table.error(f"{table.label(column)} is already per width; drop --width")
+        return table.quantity(column, "N/mm", notes)
+    if width_mm is None:
+        raise table.error(
+            "the force must be per unit width; give the record's chip width with --width, "
+            f"or put N/mm in the heading of {table.label(column)}"
+        )
+    return table.quantity(column, "N", notes) / width_mm
+
+
+class _Side(NamedTuple):
+    """One signal before or after the step, ordered away from it."""
+
+    distance_s: Floats
+    values: Floats
+    level: float
+    settled_s: float
+
+    def faded(self, horizon_s: float) -> Floats:
+        """The values up to the horizon, then a half cosine into the level by twice as far."""
+        horizon_s = min(horizon_s, self.settled_s)
+        progress = np.clip(self.distance_s / horizon_s - 1, 0, 1)
+        return self.level + (self.values - self.level) * (1 + np.cos(np.pi * progress)) / 2
+
+
+def _side(distance_s: Floats, values: Floats, noise: float, rise_s: float) -> _Side:
+    """Finds the last sample at which a running mean, of any length, stands out of the noise."""
+    far = values.size // 2
+    away = values - values[far:].mean()
+    last = 0
+    for length in 4 ** np.arange(max(1, int(np.log(values.size) / np.log(4)))):
+        mean = ndimage.uniform_filter1d(away, length, mode="reflect")
+        doubt = noise * np.sqrt(1 / length + 1 / (values.size - far))
+        # Mirrored ends count samples twice, and so would raise false alarms.
+        loud = np.flatnonzero(np.abs(mean[: values.size - length // 2]) > _QUIET * doubt)
+        last = max(last, loud.max(initial=0))
+    # What is left of a decay when it sinks into the noise still adds up.
+    settled_s = max(1.5 * distance_s[last], rise_s / 2)
+    quiet = min(int(np.searchsorted(distance_s, settled_s)), 3 * values.size // 4)
+    return _Side(distance_s, values, float(values[quiet:].mean()), settled_s)
+
+
+class _Signal:
+    """A signal whose samples `first` to `last` hold the step itself, and are never faded."""
+
+    def __init__(self, time_s: Floats, values: Floats, first: int, last: int) -> None:
+        self.noise = _noise(values)
+        rise_s = time_s[last] - time_s[first]
+        self.core = values[first + 1 : last]
+        self.before = _side(time_s[first] - time_s[first::-1], values[first::-1], self.noise, rise_s)
+        self.after = _side(time_s[last:] - time_s[last], values[last:], self.noise, rise_s)
+        self.change = self.after.level - self.before.level
+
+    def increments(self, horizon_s: float) -> Floats:
+        parts = [self.before.faded(horizon_s)[::-1], self.core, self.after.faded(horizon_s)]
+        return np.diff(np.concatenate(parts), prepend=self.before.level, append=self.after.level)
+
+    def drift(self) -> float:
+        """How far the last two eighths after the step differ, beyond their noise."""
+        *_, earlier, later = np.array_split(self.after.values, min(8, self.after.values.size))
+        return float(abs(later.mean() - earlier.mean()) - 4 * self.noise * np.sqrt(2 / later.size))
+
+
+def _noise(values: Floats) -> float:
+    """The standard deviation, from the median of second differences; never quite 0."""
+    scatter = np.median(np.abs(np.diff(values, 2))) / (0.6745 * np.sqrt(6))
+    return float(max(scatter, 1e-6 * np.ptp(values)))
+
+
+def _find_step(record: StepRecord) -> tuple[int, int]:
+    """The samples on either side of the displacement's rise."""
+    position = record.displacement_mm
+    start, end = np.median(position[:3]), np.median(position[-position.size // 10 :])
+    no_step = InputError(
+        f"{record.path}: the displacement shows no step; it must move once from one level to "
+        "another and stay there"
+    )
+    if end == start:
+        raise no_step
+    share = (position - start) / (end - start)
+    middle = int(np.argmin(np.cumsum(share - 0.5)))
+    first = int(np.flatnonzero(share[: middle + 1] < 0.1).max(initial=0))
+    last = middle + 1 + int(np.argmax(np.append(share[middle + 1 :], 1) > 0.9))
+    if position.size - last < _FEWEST_ROWS // 2:
+        raise no_step
+    if max(np.mean(share[: first + 1] ** 2), np.mean((share[last:] - 1) ** 2)) > 0.25**2:
+        raise no_step
+    return first, last
+
+
+def force_frf(record: StepRecord, sign: int, cycles: float, notes: list[str]) -> ForceFrf:
+    """The response from 0 Hz to where the step runs out. At 0 Hz its normal part has `sign`."""
+    time = record.time_s
+    first, last = _find_step(record)
+    if time[last] == time[first]:
+        raise InputError(f"{record.path}: the step takes no time; save the times with more digits")
+    step, *forces = (
+        _Signal(time, values, first, last)
+        for values in (record.displacement_mm, *record.forces_n_per_mm)
+    )
+    _check_force(record, forces[0], notes)
+    # Each increment is a straight ramp between two samples, so uneven steps need no resampling.
+    edges = np.concatenate([time[:1], time, time[-1:]]) - time[first]
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    lowest, highest = 0.05 / np.ptp(time), 0.2 * (last - first) / (time[last] - time[first])
+    decades = np.arange(np.log10(lowest), np.log10(highest), 1 / _POINTS_PER_DECADE)
+    rows = [[0.0, *(force.change / step.change for force in forces)]]
+    for frequency in 10**decades:
+        increments = np.array([signal.increments(cycles / frequency) for signal in (step, *forces)])
+        live = increments.any(axis=0)
+        ramps = np.exp(-2j * np.pi * frequency * middles[live]) * np.sinc(frequency * widths[live])
+        imposed, *responses = increments[:, live] @ ramps
+        if abs(imposed) < _WEAKEST_INPUT * abs(step.change):
+            break
+        rows.append([frequency, *(response / imposed for response in responses)])
+    frequencies, *columns = np.array(rows).T
+    if sign * columns[0][0].real < 0:
+        notes.append(f"{record.path}: counts displacement or force the other way; sign reversed")
+        columns = [-column for column in columns]
+    notes.append(
+        f"{record.path}: a step of {1e3 * abs(step.change):.3g} µm gives "
+        f"{columns[0][0].real:.4g} N/mm² at 0 Hz, and a table up to {frequencies[-1].real:.0f} Hz"
+    )
+    return ForceFrf(frequencies.real, columns)
+
+
+def _check_force(record: StepRecord, force: _Signal, notes: list[str]) -> None:
+    doubt = force.noise * np.sqrt(2 / force.before.values.size + 2 / force.after.values.size)
+    if abs(force.change) <= 3 * doubt:
+        raise InputError(f"{record.path}: the force does not follow the step; check the columns")
+    if doubt > 0.02 * abs(force.change):
+        notes.append(
+            f"warning: {record.path}: noise leaves the force's change uncertain by "
+            f"{doubt / abs(force.change):.0%}; record for longer before and after the step"
+        )
+    if force.drift() > 0.01 * abs(force.change):
+        notes.append(f"warning: {record.path}: the force has not settled by the end of the record")
+
+
+def check_pair(tool: ForceFrf, surface: ForceFrf, notes: list[str]) -> None:
+    """Moving tool and surface together, slowly, leaves the chip as it was."""
+    if len(tool.n_per_mm2) != len(surface.n_per_mm2):
+        raise InputError("only one record has a tangential force; give it in both or in neither")
+    sizes = [abs(frf.n_per_mm2[0][0]) for frf in (tool, surface)]
+    if max(sizes) > 1.1 * min(sizes):
+        notes.append(
+            f"warning: at 0 Hz the two responses should cancel, but their sizes are "
+            f"{sizes[0]:.4g} and {sizes[1]:.4g} N/mm²; check the units and the records"
+        )
+
+
+def table_csv(frf: ForceFrf) -> str:
+    prefixes = ("", "tangential_")[: len(frf.n_per_mm2)]
+    names = [f"{prefix}{part}_n_per_mm2" for prefix in prefixes for part in ("real", "imaginary")]
+    parts = [part for values in frf.n_per_mm2 for part in (values.real, values.imag)]
+    rows = (
+        ",".join(f"{value + 0:.6e}" for value in row)
+        for row in zip(frf.frequency_hz, *parts, strict=True)
+    )
+    return "\n".join([",".join(["frequency_hz", *names]), *rows]) + "\n"
+
+
+def draw_bode(tool: ForceFrf, surface: ForceFrf, title: str) -> Figure:
+    """The tool's response is negated, so that the two coincide for a proportional force."""
+    figure = new_figure(6.4, 5.2)
+    size, phase = figure.subplots(2, sharex=True)
+    for frf, sign, name, colour in (
+        (tool, -1, "tool, $-g_x$", BLUE),
+        (surface, 1, "surface, $g_u$", VERMILION),
+    ):
+        for values, style, suffix in zip(
+            frf.n_per_mm2, ("-", "--"), ("", ", tangential"), strict=False
+        ):
+            hertz, shown = frf.frequency_hz[1:], sign * values[1:]
+            size.loglog(hertz, np.abs(shown), style, color=colour, label=name + suffix)
+            phase.plot(hertz, np.degrees(np.unwrap(np.angle(shown))), style, color=colour)
+    size.set(ylabel="Magnitude (N/mm²)")
+    size.legend(frameon=False)
+    phase.set(xlabel="Frequency (Hz)", ylabel="Phase (°)")
+    for ax in (size, phase):
+        ax.grid(color="0.9", which="both", linewidth=0.5)
+        ax.margins(x=0)
+    set_title(figure, title)
+    return figure

@@ -1,0 +1,28 @@
+"""A frequency response as a file holds it, and as the fit takes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._table import Floats
+
+Complexes = NDArray[np.complex128]
+
+
+class FrfRecord(NamedTuple):
+    """`unit` and `kind` (receptance, mobility or accelerance) are empty if the file is silent."""
+
+    frequency_hz: Floats
+    values: Complexes
+    unit: str
+    kind: str
+
+
+class Frf(NamedTuple):
+    """A receptance at rising frequencies above 0."""
+
+    path: str
+    frequency_hz: Floats
+    m_per_n: Complexes
+    unit_assumed: bool

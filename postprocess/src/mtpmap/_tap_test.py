@@ -1,0 +1,190 @@
+"""From a tap test to a job's modes: the fit, how far it can be trusted, and its figure."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from ._band import Band, prepare
+from ._errors import InputError
+from ._figure import BLUE, GREY, VERMILION, new_figure, set_title
+from ._frf_record import Frf
+from ._modes import Mode, fit_modes, receptance
+from ._table import Floats
+
+_POOR = 0.05  # of the most negative real part, and so of the widest stable chip
+# Static stiffness in N/m. A slip of the unit is a factor of 1000 or more.
+_POSSIBLE = (1e3, 1e13)
+_POSSIBLE_IF_ASSUMED = (1e5, 1e11)
+_USUAL = (1e6, 1e10)
+
+
+class Trough(NamedTuple):
+    """The most negative real part, which sets the stability limit."""
+
+    frequency_hz: float
+    m_per_n: float
+
+    def __str__(self) -> str:
+        return f"{self.m_per_n * 1e6:.3g} µm/N at {self.frequency_hz:.4g} Hz"
+
+
+class ModalFit(NamedTuple):
+    modes: list[Mode]
+    band: Band
+    whole: Band
+    measured: Trough
+    fitted: Trough
+    error: float  # RMS over the band, as a share of the peak
+
+    def summary(self) -> str:
+        count, hertz = len(self.modes), self.band.frequency_hz
+        return (
+            f"{count} mode{'s' * (count != 1)} from {hertz[0]:.4g} to {hertz[-1]:.5g} Hz; "
+            f"RMS error {self.error:.1%} of the peak"
+        )
+
+
+def fit_tap_test(
+    frf: Frf, limits: tuple[float, float] | None, count: int | None, notes: list[str]
+) -> ModalFit:
+    """Fit the modes, and add to `notes` the error and every reason for doubt."""
+    band, whole = prepare(frf, limits, notes)
+    modes = fit_modes(band, count)
+    if not modes:
+        raise InputError(f"{frf.path}: shows no resonance in the band; check --band and the file")
+    _check_stiffness(frf, modes, notes)
+    if count and len(modes) < count:
+        notes.append(f"warning: the measurement has room for only {len(modes)} modes")
+    dense = _dense_frequencies(modes, band.frequency_hz)
+    real = receptance(modes, dense).real
+    fitted = Trough(dense[real.argmin()], real.min())
+    measured, doubt = _measured_trough(band, modes, fitted)
+    misfit = np.abs(band.values - receptance(modes, band.frequency_hz))
+    # The weights keep the noise of a few low frequencies from swamping the figure.
+    weights = 1 / (band.noise**2 + (_POOR * band.peak()) ** 2)
+    error = float(np.sqrt(np.average(misfit**2, weights=weights)) / band.peak())
+    fit = ModalFit(modes, band, whole, measured, fitted, error)
+    notes += [fit.summary(), f"most negative real part: measured {measured}, fitted {fitted}"]
+    notes += _doubts_about_trough(fit, doubt) + _doubts_about_modes(fit)
+    return fit
+
+
+def _check_stiffness(frf: Frf, modes: list[Mode], notes: list[str]) -> None:
+    stiffness = 1 / sum(1 / mode.stiffness_n_per_m for mode in modes)
+    low, high = _POSSIBLE_IF_ASSUMED if frf.unit_assumed else _POSSIBLE
+    if not low <= stiffness <= high:
+        fix = "give the true unit with --unit" if frf.unit_assumed else "check its unit"
+        raise InputError(
+            f"{frf.path}: gives a static stiffness of {stiffness:.2g} N/m, which is not physical "
+            f"for a lathe{', if read as m/N' * frf.unit_assumed}; {fix}"
+        )
+    if not _USUAL[0] <= stiffness <= _USUAL[1]:
+        notes.append(f"warning: a static stiffness of {stiffness:.2g} N/m is rare; check the unit")
+
+
+def _dense_frequencies(modes: list[Mode], measured_hz: Floats) -> Floats:
+    """The measured frequencies, and enough around each mode to resolve it."""
+    around = [
+        mode.frequency_hz * np.exp(mode.damping_ratio * np.linspace(-4, 4, 161)) for mode in modes
+    ]
+    return np.unique(np.concatenate([measured_hz, *around]))
+
+
+def _measured_trough(band: Band, modes: list[Mode], fitted: Trough) -> tuple[Trough, float]:
+    """The trough and its standard error. Smoothing only the residual leaves a sharp one sharp."""
+    model = receptance(modes, band.frequency_hz).real
+    noise = np.interp(fitted.frequency_hz, band.frequency_hz, band.noise)
+    points = int(np.clip((noise / (0.01 * fitted.m_per_n)) ** 2, 1, 41)) | 1
+    real = model + ndimage.uniform_filter1d(band.values.real - model, points)
+    doubt = band.noise / np.sqrt(points)
+    at = np.argmin(real + 4 * doubt)
+    return Trough(band.frequency_hz[at], real[at]), float(doubt[at])
+
+
+def _doubts_about_trough(fit: ModalFit, doubt: float) -> list[str]:
+    depth, hertz = -fit.fitted.m_per_n, fit.band.frequency_hz
+    notes = []
+    miss = abs(fit.measured.m_per_n - fit.fitted.m_per_n)
+    if not hertz[0] <= fit.fitted.frequency_hz <= hertz[-1]:
+        notes.append(
+            "warning: the fit is poor where it matters: its most negative real part lies outside "
+            "the band, so the stability limit is a guess; fit or measure a wider band"
+        )
+    elif miss > _POOR * depth + 2 * doubt:
+        notes.append(
+            f"warning: the fit is poor where it matters: the most negative real part is off by "
+            f"{miss / depth:.0%}, and so is the stability limit; try other --modes or --band"
+        )
+    if doubt > _POOR * depth:
+        notes.append("warning: noise hides the most negative real part; average more taps")
+    hidden = hertz[fit.band.noise > depth]
+    if hidden.size:
+        notes.append(
+            f"warning: from {hidden[0]:.4g} to {hidden[-1]:.4g} Hz the noise could hide a mode "
+            "that sets the limit; average more taps"
+        )
+    if fit.error > 2 * _POOR:
+        notes.append("warning: the fit is poor over the band as a whole; look at the figure")
+    frequency, values, noise = fit.whole
+    beyond = np.where((frequency < hertz[0]) | (frequency > hertz[-1]), values.real + 4 * noise, 0)
+    lowest = beyond.argmin()
+    expected = receptance(fit.modes, frequency[[lowest]]).real[0]
+    if beyond[lowest] < min(-depth / 2, 1.2 * expected):
+        notes.append(
+            f"warning: outside the band the real part falls to "
+            f"{Trough(frequency[lowest], values.real[lowest])}; widen --band if that is a mode"
+        )
+    return notes
+
+
+def _doubts_about_modes(fit: ModalFit) -> list[str]:
+    hertz = fit.band.frequency_hz
+    notes = []
+    for natural, _, damping in fit.modes:
+        name = f"the mode at {natural:.4g} Hz"
+        if not hertz[0] * 1.001 < natural < hertz[-1]:
+            notes.append(f"{name} stands in for what lies outside the band; it was not measured")
+        elif damping * natural < np.interp(natural, hertz, np.gradient(hertz)) / 2:
+            notes.append(
+                f"warning: {name} is narrower than the frequency step, so its damping is "
+                "uncertain; measure a longer record"
+            )
+    return notes
+
+
+def structure_yaml(modes: list[Mode], direction: str) -> str:
+    rows = (
+        f"    - {{direction: {direction}, frequency_hz: {natural:.6g}, "
+        f"stiffness_n_per_m: {stiffness:.4e}, damping_ratio: {damping:.6f}}}\n"
+        for natural, stiffness, damping in modes
+    )
+    return "structure:\n  modes:\n" + "".join(rows)
+
+
+def draw_modal_fit(fit: ModalFit, path: Path) -> Figure:
+    """The fit over the measurement, real and imaginary, with what was left out shaded."""
+    figure = new_figure(7.2, 5.4)
+    axes = figure.subplots(2, sharex=True)
+    low, high = fit.band.frequency_hz[[0, -1]]
+    right = min(1.2 * high, fit.whole.frequency_hz[-1])
+    dense = _dense_frequencies(fit.modes, fit.whole.frequency_hz)
+    model = 1e6 * receptance(fit.modes, dense)
+    for ax, part, name in zip(axes, (np.real, np.imag), ("Real", "Imaginary"), strict=True):
+        measured = 1e6 * part(fit.whole.values)
+        ax.plot(fit.whole.frequency_hz, measured, color=GREY, linewidth=0.8, label="measured")
+        ax.plot(dense, part(model), color=BLUE, linewidth=1.1, label="fit")
+        ax.axvspan(0, low, color="0.92", zorder=0, label="not fitted")
+        ax.axvspan(high, right, color="0.92", zorder=0)
+        ax.axhline(0, color="black", linewidth=0.5)
+        shown = np.concatenate([part(model[dense <= high]), 1e6 * part(fit.band.clear()), [0]])
+        margin = 0.1 * np.ptp(shown)
+        ax.set(ylabel=f"{name} (µm/N)", ylim=(shown.min() - margin, shown.max() + margin))
+    trough = fit.measured.frequency_hz, 1e6 * fit.measured.m_per_n
+    axes[0].plot(*trough, "o", color=VERMILION, fillstyle="none", label="most negative, measured")
+    axes[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    axes[1].set(xlabel="Frequency (Hz)", xlim=(0, right))
+    set_title(figure, path.name, fit.summary())
+    return figure

@@ -1,0 +1,150 @@
+"""The direct FRF in a Universal File (datasets 58 and 58b), read with pyuff."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyuff
+
+from ._errors import InputError
+from ._frf_record import FrfRecord
+from ._text import decode, read_bytes
+from ._units import conversion, parse_unit
+
+Dataset = dict[str, Any]
+
+_FUNCTION, _UNITS = 58, 164
+_GENERAL, _FRF = 0, 4
+_FUNCTION_NAMES = {
+    1: "a time record",
+    2: "an auto spectrum",
+    3: "a cross spectrum",
+    5: "a transmissibility",
+    6: "a coherence",
+    9: "a power spectral density",
+    12: "a spectrum",
+}
+# By an axis's "specific data type".
+_TIME = 17
+_MOTIONS = {8: ("receptance", ""), 11: ("mobility", "/s"), 12: ("accelerance", "/s2")}
+_FORCES = (9, 13)
+_UNSAID = (0, 1)
+_IEEE_754 = 2
+
+
+def is_uff(path: Path) -> bool:
+    return bool(re.search(r"(?m)^ *-1 *\n +\d+(b.*)? *$", decode(read_bytes(path)[:4096])))
+
+
+def read_uff(path: Path, record: int | None, notes: list[str]) -> FrfRecord:
+    """The file's only direct FRF, or its function number `record`, counted from 1."""
+    datasets = _datasets(path)
+    functions = [dataset for dataset in datasets if dataset["type"] == _FUNCTION]
+    chosen = _choose(path, functions, record, notes)
+    count = chosen["num_pts"]
+    frequency, values = chosen["x"][:count], chosen["data"][:count]
+    if chosen.get("fp_format", _IEEE_754) != _IEEE_754:
+        raise InputError(f"{path}: its binary numbers are not IEEE 754; export it as ASCII")
+    if values.size != count or not np.all(np.diff(frequency) > 0):
+        raise InputError(f"{path}: its FRF is cut short or out of order; export it again")
+    if not np.isfinite(values[frequency > 0]).all():
+        raise InputError(f"{path}: its FRF holds values that are not finite; export it again")
+    hertz = conversion(_label(chosen, "abscissa") or "Hz", "Hz")
+    if hertz is None:
+        raise InputError(f"{path}: its axis is in {_label(chosen, 'abscissa')!r}; export it in Hz")
+    system = next((dataset for dataset in datasets if dataset["type"] == _UNITS), None)
+    kind, per_time = _MOTIONS.get(chosen["ordinate_spec_data_type"], ("", ""))
+    unit = _labelled_unit(chosen)
+    if not unit and kind and system:
+        # The format divides by these factors to reach SI.
+        values, unit = values * system["force"] / system["length"], f"m{per_time}/N"
+        notes.append(f"{path}: converted to SI with the factors of its dataset 164")
+    return FrfRecord(frequency * hertz, values, unit, kind)
+
+
+def _datasets(path: Path) -> list[Dataset]:
+    """The functions and the unit systems. pyuff gets a copy in the one form that it reads."""
+    raw = read_bytes(path)
+    raw, binary = re.subn(rb"(?m)^ +58b(?:.*\n){12}", lambda found: decode(found[0]).encode(), raw)
+    if not binary:
+        raw = re.sub(r"(?m)(^ *-1|\d) +$", r"\1", decode(raw)).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.uff")
+        copy.write_bytes(raw)
+        try:
+            file = pyuff.UFF(str(copy))
+            wanted = np.flatnonzero(np.isin(file.get_set_types(), (_FUNCTION, _UNITS)))
+            return [file.read_sets(int(at)) for at in wanted]
+        except Exception as error:  # pyuff raises nothing more specific
+            raise InputError(f"{path}: is damaged, or not standard UFF; export it again") from error
+
+
+def _choose(path: Path, functions: list[Dataset], record: int | None, notes: list[str]) -> Dataset:
+    if not functions:
+        raise InputError(f"{path}: holds no whole function (dataset 58); export the FRF again")
+    if record is not None and not 1 <= record <= len(functions):
+        raise InputError(f"{path}: has records 1 to {len(functions)}; correct --record")
+    numbers = range(1, len(functions) + 1) if record is None else [record]
+    frfs = [number for number in numbers if not _other_function(functions[number - 1])]
+    direct = [number for number in frfs if _is_direct(functions[number - 1])]
+    if len(direct) == 1:
+        if len(functions) > 1:
+            notes.append(f"{path}: using {_describe(direct[0], functions)}")
+        return functions[direct[0] - 1]
+    if frfs and record is not None:
+        notes.append(f"warning: {_describe(record, functions)}, is fitted as a direct FRF")
+        return functions[record - 1]
+    if direct:
+        fix = "choose one with --record"
+    else:
+        fix = "export the direct FRF, with force and response at one point and in one direction"
+        fix += "; if only the labels differ, choose the record with --record" if frfs else ""
+    listed = "".join(f"\n  {_describe(number, functions)}" for number in (direct or numbers)[:40])
+    raise InputError(f"{path}: holds{listed}\n{fix}")
+
+
+def _other_function(function: Dataset) -> str:
+    """What the function is, if it is not an FRF."""
+    if function["abscissa_spec_data_type"] == _TIME:
+        return "a time record"
+    if function["func_type"] not in (_GENERAL, _FRF):
+        return _FUNCTION_NAMES.get(function["func_type"], "a function that is not an FRF")
+    motion, force = (function[f"{axis}_spec_data_type"] for axis in ("ordinate", "orddenom"))
+    if motion not in (*_MOTIONS, *_UNSAID) or force not in (*_FORCES, *_UNSAID):
+        return "a ratio other than motion over force"
+    return "" if np.iscomplexobj(function["data"]) else "a function without an imaginary part"
+
+
+def _is_direct(function: Dataset) -> bool:
+    """Whether nothing says that force and response differ in place or axis. 0 says nothing."""
+    pairs = ((function[f"rsp_{key}"], function[f"ref_{key}"]) for key in ("node", "dir"))
+    return all(abs(one) == abs(other) or 0 in (one, other) for one, other in pairs)
+
+
+def _describe(number: int, functions: list[Dataset]) -> str:
+    function = functions[number - 1]
+
+    def place(end: str) -> str:
+        direction = function[f"{end}_dir"]
+        axis = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}.get(abs(direction))
+        return f"{function[f'{end}_node']}" + (f"{'+-'[direction < 0]}{axis}" if axis else "")
+
+    frf = "a direct FRF" if _is_direct(function) else "a cross-FRF"
+    what = _other_function(function) or f"{frf}, response {place('rsp')}, force {place('ref')}"
+    return f"record {number} ({function['id1'][:40]!r}): {what}"
+
+
+def _label(function: Dataset, axis: str) -> str:
+    label = str(function.get(f"{axis}_axis_units_lab") or "").strip()
+    return "" if label.upper() in ("NONE", "EU", "-") else label
+
+
+def _labelled_unit(function: Dataset) -> str:
+    """Some programs give the whole unit on the numerator, others each part on its own axis."""
+    above, below = _label(function, "ordinate"), _label(function, "orddenom")
+    whole = parse_unit(above)
+    if not above or (whole and whole.dimension[2]):
+        return above
+    return f"{above}/{below or '?'}"

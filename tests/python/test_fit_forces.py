@@ -1,0 +1,101 @@
+"""`mtpmap-post fit --forces` gives back the law behind steady cuts."""
+
+import re
+
+import numpy as np
+import pytest
+import yaml
+from taps import limits, structure
+
+from mtpmap._cli import main
+from mtpmap._force_law import fit_law
+
+THICKNESS = np.tile([0.025, 0.05, 0.1, 0.15, 0.2, 0.25], 2)
+WIDTH = np.repeat([1.0, 2.5], 6)
+HEADER = "chip_thickness_mm,chip_width_mm,normal_n"
+# Published laws: the tube's two sets, and the finishing rig.
+POWER, FALLING, EDGE = (1120, -0.175, 0), (-3355, 0.81, 2520), (131.06, -0.89, 702.1)
+
+
+def force(law):
+    a, p, c = law
+    return (a * THICKNESS**p + c) * WIDTH * THICKNESS
+
+
+def cuts(header, *columns):
+    return header + "\n" + "".join(",".join(map(str, row)) + "\n" for row in np.transpose(columns))
+
+
+@pytest.fixture
+def fit(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, expect=0):
+        (tmp_path / "cuts.csv").write_text(text, encoding="utf-8")
+        code = main(["fit", "--forces", "cuts.csv", "--plot", "fit.svg"])
+        section, messages = capsys.readouterr()
+        assert code == expect, messages
+        return section, messages
+
+    return run
+
+
+def laws(section):
+    return {name: list(law.values()) for name, law in yaml.safe_load(section)["force"].items()}
+
+
+def test_each_direction_gives_its_law_and_a_job_takes_the_section(tmp_path, fit):
+    forces = map(force, (POWER, FALLING, EDGE))
+    section, messages = fit(cuts(f"{HEADER},tangential_n,radial_n", THICKNESS, WIDTH, *forces))
+    np.testing.assert_allclose(list(laws(section).values()), [POWER, FALLING, EDGE], rtol=1e-3)
+    assert re.findall(r"warning: the (\w+) law turns negative above h = ([\d.]+)", messages) == [
+        ("tangential", f"{(2520 / 3355) ** (1 / 0.81):.3f}")
+    ]
+    slope = 1120 * 0.825 * 0.1**-0.175
+    least = limits(tmp_path, structure([[900, 2e7, 0.03]]) + section).min()
+    assert least == pytest.approx(2 * 2e4 * 0.03 * 1.03 / slope, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        cuts("", THICKNESS, WIDTH, force(POWER)),
+        cuts("Ff [kN],ap [mm],Feed [mm/rev]", force(POWER) / 1e3, WIDTH, THICKNESS),
+        cuts("h (µm),b (in),Thrust (lbf)", THICKNESS * 1e3, WIDTH / 25.4, force(POWER) / 4.448222),
+        cuts("h,b,Fn,speed", THICKNESS, WIDTH, -force(POWER), 0 * WIDTH + 556),
+        cuts("Feed (mm),Width (mm),Feed force (N)", THICKNESS, WIDTH, force(POWER)),
+    ],
+    ids=["bare", "shop names", "other units", "reversed sign", "feed twice"],
+)
+def test_columns_are_found_by_their_usual_names_and_units(fit, text):
+    assert laws(fit(text)[0]) == {"normal": pytest.approx(POWER, rel=1e-4)}
+
+
+@pytest.mark.parametrize("law", [POWER, FALLING, EDGE, (0, 0, 1500)])
+def test_noisy_cuts_give_the_slope_and_never_a_law_that_a_job_refuses(law):
+    def slope(a, p, c):
+        return a * (p + 1) * 0.1**p + c
+
+    rng, errors = np.random.default_rng(0), []
+    for _ in range(10):
+        noisy = force(law) * rng.normal(1, 0.02, WIDTH.size)
+        a, p, c = fit_law(THICKNESS, noisy / (WIDTH * THICKNESS))
+        assert -1 < p <= 2 and a * 1e-200**p + c >= 0
+        errors.append(slope(a, p, c) / slope(*law) - 1)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (cuts("h,b,Fx,Fz", THICKNESS, WIDTH, WIDTH, WIDTH), "do not say which is which"),
+        (cuts(HEADER, 0 * WIDTH + 0.1, WIDTH, WIDTH), "two or more feeds"),
+        (cuts("h,b,normal", THICKNESS * 1e3, WIDTH, force(POWER)), "check their units"),
+        (cuts(HEADER, THICKNESS - 0.025, WIDTH, force(POWER)), "cuts.csv:2: .* above 0"),
+        (cuts(HEADER, THICKNESS, WIDTH, force(POWER) - 60), "cuts.csv:2: .* changes sign"),
+        (cuts("h,b,normal (V)", THICKNESS, WIDTH, force(POWER)), "does not convert to N"),
+    ],
+    ids=["axes", "one feed", "microns", "no chip", "offset", "volts"],
+)
+def test_cuts_that_cannot_give_a_law_are_refused(fit, text, message):
+    assert re.search(message, fit(text, expect=2)[1])

@@ -1,0 +1,83 @@
+"""A measured profile is levelled, filtered and aligned with the predicted one."""
+
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+
+from mtpmap import InputError
+from mtpmap._profilometer import compare_profile, plot_comparison
+
+ALONG = np.arange(0, 4.8, 0.0015)
+
+
+def marks(position_mm):
+    """Feed marks whose spacing drifts, so that they match in one place only. Ra is 2/π µm."""
+    return np.sin(2 * np.pi * (12 * position_mm + 0.3 * position_mm**2))
+
+
+def trace():
+    position = np.arange(2, 12, 0.0008)
+    profile = {"profile_height_um": ("profile_position_mm", marks(position))}
+    return xr.Dataset(profile, {"profile_position_mm": position}, {"kind": "trace"})
+
+
+def saved(tmp_path, along, height, header="X (mm),Z (µm)"):
+    path = tmp_path / "stylus.csv"
+    np.savetxt(path, np.c_[along, height], "%.9g", ",", header=header, encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_tilt_waviness_offset_and_direction_are_undone(tmp_path, direction):
+    form = 300 + 40 * ALONG + 2 * np.sin(2 * np.pi * ALONG / 5)
+    height = (1.5 * marks(ALONG + 4.321) + form)[::direction]
+    found = compare_profile(trace(), saved(tmp_path, ALONG + 100, height))
+    assert found.predicted_Ra_um == pytest.approx(2 / np.pi, rel=0.01)
+    assert found.measured_Ra_um == pytest.approx(3 / np.pi, rel=0.02)
+    assert found.measured_position_mm[0] == pytest.approx(4.321, abs=0.002)
+    assert found.correlation > 0.97 and not found.notes
+    ax = plot_comparison(found)
+    assert ax.get_xlim() == pytest.approx((4.321, 4.321 + ALONG[-1]), abs=0.002)
+    labels = [re.fullmatch(r"(\w+), Ra (.*) µm", line.get_label()) for line in ax.lines]
+    shown = {label[1]: float(label[2]) for label in labels}
+    assert shown == pytest.approx({"measured": 3 / np.pi, "predicted": 2 / np.pi}, rel=0.02)
+    plt.close(ax.figure)
+
+
+@pytest.mark.parametrize("per_mm", [0.6, 0.8, 1.2])
+def test_the_filter_is_a_fourth_order_butterworth_run_twice(tmp_path, per_mm):
+    along = np.arange(0, 100, 0.01)
+    found = compare_profile(trace(), saved(tmp_path, along, np.cos(2 * np.pi * per_mm * along)))
+    assert found.measured_Ra_um == pytest.approx(2 / np.pi / (1 + (0.8 / per_mm) ** 8), rel=0.01)
+    assert "match poorly" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("along", "scale", "header"),
+    [
+        (ALONG * 1e3, 1e3, "Lateral (um),Height (nm)"),
+        (ALONG / 25.4, 1 / 0.0254, "Position [in],Profile [µin]"),
+        (-ALONG, 1, ""),
+        (ALONG.round(2), 1, "x,y"),
+    ],
+    ids=["metric", "inches", "falling and bare", "rounded positions"],
+)
+def test_units_and_layouts_give_the_same_roughness(tmp_path, along, scale, header):
+    found = compare_profile(trace(), saved(tmp_path, along, scale * marks(ALONG + 4), header))
+    assert found.measured_Ra_um == pytest.approx(2 / np.pi, rel=0.01)
+    assert found.correlation > 0.9
+
+
+def test_a_slip_of_unit_or_a_useless_table_is_named(tmp_path):
+    in_mm = saved(tmp_path, ALONG, marks(ALONG) / 1e3, "x,z")
+    assert "check the unit of the heights" in str(compare_profile(trace(), in_mm))
+    for along, height, message in (
+        (ALONG * 1e3, marks(ALONG), "check the unit of the positions"),
+        (ALONG[:9], marks(ALONG[:9]), "only 9 points"),
+        (ALONG, 0 * ALONG, "never changes"),
+    ):
+        with pytest.raises(InputError, match=message):
+            compare_profile(trace(), saved(tmp_path, along, height, "x,z"))
