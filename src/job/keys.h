@@ -36,9 +36,9 @@ typedef struct {
 typedef struct mtp_key mtp_key;
 struct mtp_key {
     const char *name; /* NULL ends a table */
-    mtp_key_kind kind;
     size_t offset;
-    double low, high;    /* both allowed */
+    double low, high; /* both allowed */
+    mtp_key_kind kind;
     bool below_high;     /* `high` itself is not */
     bool in_thousands;   /* usual values are, so 1.200 may have a thousands separator */
     bool required;       /* wherever its section is given */

@@ -80,17 +80,13 @@ mtp_status mtp_tree_override(mtp_tree *tree, const char *override, mtp_error *er
     mtp_node *value = NULL;
     MTP_TRY(mtp_tree_parse_value(tree, override, override + path_length + 1, &value, error));
 
-    /* Removing a key from a section that is absent must not switch that section on. */
-    mtp_node *first_absent = NULL;
     mtp_node *node = tree->root;
     for (; name; name = next_name(&path)) {
         MTP_TRY(descend(tree, override, name, &node, error));
-        if (!first_absent && mtp_node_is_null(node)) {
-            first_absent = node;
+        /* Removing a key from a section that is absent must not switch that section on. */
+        if (mtp_node_is_null(value) && mtp_node_is_null(node)) {
+            break;
         }
-    }
-    if (mtp_node_is_null(value) && first_absent) {
-        node = first_absent;
     }
     replace(node, value);
     if (mtp_node_is_null(node) && node->parent->kind == MTP_NODE_LIST) {

@@ -5,6 +5,7 @@
 #include "job/keys.h"
 
 #include <glob.h>
+#include <locale.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -220,6 +221,32 @@ static void numbers_are_written_short_and_read_back_exactly(void **state) {
     }
 }
 
+/* Few machines have such a locale installed, so this compiles the least that will do. */
+static bool use_a_decimal_comma(void) {
+    char folder[] = "/tmp/mtpmap-locale-XXXXXX";
+    require(mkdtemp(folder) && setenv("LOCPATH", folder, 1) == 0, "no scratch folder\n");
+    const bool made =
+        system("cd \"$LOCPATH\" && printf 'CHARMAP\\n<U002C> \\\\x2c\\nEND CHARMAP\\n' >map && "
+               "printf 'LC_NUMERIC\\ndecimal_point \"<U002C>\"\\nEND LC_NUMERIC\\n' | "
+               "localedef --quiet -c -f ./map ./comma; test -f comma/LC_NUMERIC") == 0 &&
+        setlocale(LC_NUMERIC, "comma");
+    assert_int_equal(system("rm -r \"$LOCPATH\""), 0);
+    return made;
+}
+
+static void the_locale_of_the_host_program_changes_nothing(void **state) {
+    (void)state;
+    if (!use_a_decimal_comma()) {
+        skip();
+    }
+    assert_true(strtod("0,5", NULL) == 0.5);
+    mtp_job *const job = load(CLEAN, NULL);
+    assert_true(job->setup.modes[0].frequency_hz == 318.2);
+    assert_string_equal(mtp_number_format(318.2).text, "318.2");
+    assert_dump_reads_back(job);
+    setlocale(LC_NUMERIC, "C");
+}
+
 static void comparison_names_what_differs(void **state) {
     (void)state;
     static const char *const cases[][2] = {
@@ -292,6 +319,7 @@ int main(void) {
         cmocka_unit_test(every_example_and_fuzz_seed_dumps_to_the_same_bits),
         cmocka_unit_test(any_name_survives_the_dump),
         cmocka_unit_test(numbers_are_written_short_and_read_back_exactly),
+        cmocka_unit_test(the_locale_of_the_host_program_changes_nothing),
         cmocka_unit_test(comparison_names_what_differs),
         cmocka_unit_test(other_ways_to_say_the_same_compare_equal),
         cmocka_unit_test(the_manual_names_every_key),
