@@ -31,9 +31,8 @@ static const char CLEAN[] =
     "  opr: {from: 0, to: 3, step: 0.05}\n"
     "  raf: 0.8\n";
 
-#define PASS                                                                                       \
-    "pass={length_mm: 165, mode: {damping_ratio: 7e-4, frequency_hz: 1900, shape_per_sqrt_kg: "    \
-    "0.9}}"
+static const char PASS[] = "pass={length_mm: 165, mode: {damping_ratio: 7e-4, frequency_hz: 1900, "
+                           "shape_per_sqrt_kg: 0.9}}";
 
 /* `text` with every `old`, of which there must be one, replaced. The caller frees it. */
 static inline char *replaced(const char *text, const char *old, const char *fresh) {
