@@ -124,22 +124,37 @@ mtp_status mtp_read_number(mtp_node *node, const mtp_key *key, mtp_error *error)
 }
 
 /* Whether YAML may have cut one number in two, at a comma between `item` and the next. Lists such
- * as [1,2,3], [3.5,4.5] and [500,600] have one reading only. */
-static bool may_be_one_number(const mtp_node *item) {
+ * as [1,2,3], [3.5,4.5] and [500,600] have one likely reading; [0,5,1,2], which is `jumbled`, has
+ * two. */
+static bool may_be_one_number(const mtp_node *item, bool jumbled) {
     const mtp_node *const next = item->next;
-    if (!next || !next->tight || !starts_with_digit(next->text) || strchr(next->text, '.') ||
+    if (!next->tight || !starts_with_digit(next->text) || strchr(next->text, '.') ||
         strpbrk(item->text, ".eE")) {
         return false;
     }
     if (next->text[0] == '0' && starts_with_digit(next->text + 1)) {
         return true;
     }
-    if (item->tight || (next->next && next->next->tight)) {
-        return false;
-    }
     /* On a command line, people leave the space out to spare the quotes. */
+    const bool in_file = item->line > 0;
+    if (item->tight || (next->next && next->next->tight)) {
+        return jumbled && in_file;
+    }
     const bool long_pair = strlen(item->text) >= 3 && strlen(next->text) >= 3;
-    return item->parent->count > 2 || !(long_pair || item->line == 0);
+    return item->parent->count > 2 || (in_file && !long_pair);
+}
+
+static mtp_status check_commas(const mtp_node *list, bool jumbled, mtp_error *error) {
+    for (const mtp_node *item = list->first; item && item->next; item = item->next) {
+        if (may_be_one_number(item, jumbled)) {
+            return MTP_REFUSE_AT(item, error,
+                                 "\"%s,%s\" may have a decimal comma or a thousands separator; "
+                                 "write a decimal point, or a space after the comma for two values",
+                                 mtp_excerpt_of(item->text, 40).text,
+                                 mtp_excerpt_of(item->next->text, 40).text);
+        }
+    }
+    return MTP_OK;
 }
 
 mtp_status mtp_read_numbers(mtp_node *list, const mtp_key *key, size_t most, mtp_error *error) {
@@ -147,15 +162,14 @@ mtp_status mtp_read_numbers(mtp_node *list, const mtp_key *key, size_t most, mtp
         return MTP_REFUSE_AT(list, error, "takes a list of 1 to %zu numbers, such as [0, 0.5, 1]",
                              most);
     }
-    for (mtp_node *item = list->first; item; item = item->next) {
-        if (may_be_one_number(item)) {
-            return MTP_REFUSE_AT(item, error,
-                                 "\"%s,%s\" may have a decimal comma or a thousands separator; "
-                                 "write a decimal point, or a space after the comma for two values",
-                                 mtp_excerpt_of(item->text, 40).text,
-                                 mtp_excerpt_of(item->next->text, 40).text);
-        }
+    /* First as well, since half a number is often out of range, and that is not the cause. */
+    MTP_TRY(check_commas(list, false, error));
+    bool rises = false;
+    bool falls = false;
+    for (mtp_node *item = list->first, *before = item; item; before = item, item = item->next) {
         MTP_TRY(mtp_read_number(item, key, error));
+        rises = rises || item->number > before->number;
+        falls = falls || item->number < before->number;
     }
-    return MTP_OK;
+    return check_commas(list, rises && falls, error);
 }

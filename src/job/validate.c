@@ -53,6 +53,9 @@ static mtp_status check_force_law(const mtp_node *node, const mtp_force_law *law
         return MTP_REFUSE_AT(node, error,
                              "p must be above -1, or the force would not vanish with the chip");
     }
+    if (law->p != 0 && !mtp_node_given(node, "a")) {
+        return MTP_REFUSE_AT(node, error, "p has no effect without a, in a*h^p + c; add a");
+    }
     const bool power_leads = law->a != 0 && (law->p < 0 || law->c == 0);
     const double thin = law->p == 0 ? law->a + law->c : power_leads ? law->a : law->c;
     if (thin < 0) {

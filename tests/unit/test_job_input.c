@@ -126,6 +126,9 @@ static void an_ambiguous_number_is_refused_by_its_cause(void **state) {
         {"[3.5, 5]", "[3,5]", "a.yaml:15:", "decimal comma"},
         {"[3.5, 5]", "[3,5, 5]", "a.yaml:15:", "decimal comma"},
         {"[3.5, 5]", "[3,5; 4,5]", "a.yaml:15:", "decimal comma"},
+        {"[3.5, 5]", "[3,5,4,2]", "a.yaml:15:", "decimal comma"},
+        {"1200", "[500,1,200]", "a.yaml:14:", "thousands separator"},
+        {"1200", "[500,1,000]", "a.yaml:14:", "thousands separator"},
         {"1200", "1,200", "a.yaml:14:", "thousands separator"},
         {"1200", "1.200", "a.yaml:14:", "thousands separator; write 1200 or 1.2"},
         {"1120", "1.120", "a.yaml:9:", "thousands separator"},
@@ -147,6 +150,15 @@ static void an_ambiguous_number_is_refused_by_its_cause(void **state) {
         {"0.8", ".nan", "a.yaml:17:", "not a number"},
         {"0.8", "1e999", "a.yaml:17:", "out of range"}};
     assert_slips_refused(slips, COUNT(slips));
+}
+
+static void a_list_in_order_needs_no_spaces(void **state) {
+    (void)state;
+    char *const text = replaced(CLEAN, "[3.5, 5]", "[1,2,5]");
+    mtp_job *const job = load(text, NULL);
+    assert_true(job->axis[MTP_AXIS_WIDTH].count == 3 && job->axis[MTP_AXIS_WIDTH].values[2] == 5);
+    mtp_job_free(job);
+    free(text);
 }
 
 static void a_slender_part_is_not_taken_for_a_slip_of_units(void **state) {
@@ -177,6 +189,7 @@ static void a_job_that_makes_no_sense_is_refused(void **state) {
         {"out of range", "grid.chip_width_mm=[-1, 1]"},
         {"p must be above -1", "force.normal.p=-1"},
         {"negative for thin chips", "force.radial={a: -10, p: -0.5, c: 1000}"},
+        {"p has no effect without a", "force.normal={c: 1120, p: -0.175}"},
         {"negative at the feed", "force.normal.c=-5000"},
         {"normal force is zero", "force.normal.a=0"},
         {"both normal and specific_n_per_mm2", "force.specific_n_per_mm2=700"},
@@ -288,6 +301,7 @@ int main(void) {
         cmocka_unit_test(wide_encodings_give_the_same_job_with_or_without_a_mark),
         cmocka_unit_test(a_wrong_key_is_refused_with_its_line_and_a_fix),
         cmocka_unit_test(an_ambiguous_number_is_refused_by_its_cause),
+        cmocka_unit_test(a_list_in_order_needs_no_spaces),
         cmocka_unit_test(a_slender_part_is_not_taken_for_a_slip_of_units),
         cmocka_unit_test(a_job_that_makes_no_sense_is_refused),
         cmocka_unit_test(a_file_beyond_a_limit_is_refused),
