@@ -50,8 +50,7 @@ def fit(tmp_path, capsys, monkeypatch):
 
 
 def fitted(values):
-    band, _ = prepare(Frf("tap", HERTZ[1:], values[1:], False), None, [])
-    return fit_modes(band, None)
+    return fit_modes(prepare(Frf("tap", HERTZ[1:], values[1:], False), None, []).band, None)
 
 
 def assert_modes(found, expected, tolerance):

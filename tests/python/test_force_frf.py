@@ -126,6 +126,22 @@ def test_exact_records_give_the_closed_form(tmp_path, convert, rise_s, rows, dir
 MOTION, _, FORCE = responses("short_delay_ratio")
 
 
+@pytest.mark.parametrize("smooth_over", [1, 20])
+def test_white_or_smooth_noise_is_as_large_as_the_note_says(smooth_over):
+    errors, stated_hz = [], []
+    for seed in range(6):
+        white = np.random.default_rng(seed).normal(0, 0.05 * SLOPE * STEP, TIME.size)
+        force = FORCE + np.convolve(white, np.ones(smooth_over), "same") / smooth_over
+        notes = []
+        frf = force_frf(StepRecord(Path("surface"), TIME, MOTION, [force]), 1, 3, notes)
+        stated_hz.append(float(re.search(r"over 2% of noise from (\d+) Hz", notes[-1])[1]))
+        at = np.searchsorted(frf.frequency_hz, stated_hz[-1])
+        exact = SLOPE / (1 + 2j * np.pi * frf.frequency_hz[at] * 0.002 * REVOLUTION)
+        errors.append(abs(frf.n_per_mm2[0][at] / exact - 1))
+    assert 0.01 < np.sqrt(np.mean(np.square(errors))) < 0.04
+    assert min(stated_hz) > 300
+
+
 @pytest.mark.parametrize(
     ("surface", "options", "message"),
     [

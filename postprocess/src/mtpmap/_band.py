@@ -1,5 +1,6 @@
 """The part of a measured FRF that can be fitted: its band, its noise and its sign."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ._frf_record import Complexes, Frf
 from ._table import Floats
 
 _FEWEST_POINTS = 20
+_FEWEST_CLEAR = 6
 _FALSE_RESPONSE_HZ = 20  # an accelerometer's false response peaks below this
 _CLEAR = 4  # a response this many times the noise is no accident
 
@@ -33,8 +35,16 @@ class Band(NamedTuple):
         return float(np.abs(self.clear()).max())
 
 
-def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> tuple[Band, Band]:
-    """The band to fit and the whole usable record, both with the signs of a direct FRF."""
+class Measurement(NamedTuple):
+    """Both have the signs of a direct FRF. The false response ends at `start_hz`."""
+
+    band: Band
+    whole: Band
+    start_hz: float
+
+
+def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> Measurement:
+    """Choose the band to fit, within the user's `limits` in Hz if there are any."""
     measured = frf.m_per_n != 0  # analysers write zeros where they measured nothing
     frequency, values = frf.frequency_hz[measured], frf.m_per_n[measured]
     _require_points(frf, frequency.size, "the file has")
@@ -45,13 +55,12 @@ def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> t
     low = max(low, start) if low < _FALSE_RESPONSE_HZ else low
     if low == start and whole.frequency_hz[np.abs(whole.values).argmax()] < start:
         notes.append(f"the large response below {start:.3g} Hz is taken as false, and left out")
-    whole = whole.where(whole.frequency_hz >= min(low, start))
     inside = (whole.frequency_hz >= low) & (whole.frequency_hz <= high)
     _require_points(frf, int(inside.sum()), f"from {low:g} Hz to the band's end there are")
-    if whole.where(inside).peak() == 0:
+    if np.count_nonzero(whole.where(inside).clear()) < _FEWEST_CLEAR:
         raise InputError(f"{frf.path}: holds nothing but noise in the band; check the columns")
     whole = _oriented(frf, whole, whole.where(inside), notes)
-    return whole.where(inside), whole
+    return Measurement(_with_noisy_peaks(whole.where(inside)), whole, start)
 
 
 def _require_points(frf: Frf, count: int, where: str) -> None:
@@ -61,18 +70,24 @@ def _require_points(frf: Frf, count: int, where: str) -> None:
         )
 
 
+def _typical(sizes: Floats) -> Floats:
+    """A running median, smoothed."""
+    median = ndimage.median_filter(sizes, 41, mode="mirror")
+    return np.asarray(np.exp(ndimage.uniform_filter1d(np.log(median), 41, mode="mirror")))
+
+
 def _noise(values: Complexes) -> Floats:
     """From fourth differences, in which a smooth curve vanishes and noise grows by √70."""
-
-    def typical(sizes: Floats) -> Floats:
-        median = ndimage.median_filter(sizes, 41, mode="mirror")
-        return np.asarray(np.exp(ndimage.uniform_filter1d(np.log(median), 41, mode="mirror")))
-
-    size = np.abs(values)
     rough = np.pad(np.abs(np.diff(values, 4)), 2, mode="reflect") / np.sqrt(70)
-    local = typical(np.maximum(rough, 1e-9 * size)) / np.sqrt(2 * np.log(2))  # Rayleigh's median
-    # Noise that grows with the response is higher on a sharp peak than all around it.
-    return np.asarray(np.maximum(local, np.min(local / typical(size)) * size))
+    median_of_rayleigh = math.sqrt(2 * math.log(2))
+    return _typical(np.maximum(rough, 1e-9 * np.abs(values))) / median_of_rayleigh
+
+
+def _with_noisy_peaks(band: Band) -> Band:
+    """Noise that grows with the response is higher on a sharp peak than all around it."""
+    size = np.abs(band.values)
+    least_share = np.min(band.noise / _typical(size))
+    return band._replace(noise=np.maximum(band.noise, least_share * size))
 
 
 def _without_spikes(band: Band, notes: list[str]) -> Band:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import ndimage
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ._errors import InputError
 from ._figure import BLUE, VERMILION, new_figure, set_title
@@ -27,6 +27,7 @@ _COLUMNS = {
 _FEWEST_ROWS = 20
 _POINTS_PER_DECADE = 60
 _WEAKEST_INPUT = 0.2  # the step's spectrum, as a share of an instant step's
+_NOISY = 0.02
 _QUIET = 5.5  # standard deviations
 
 
@@ -90,16 +91,13 @@ class _Side(NamedTuple):
 
 
 def _side(distance_s: Floats, values: Floats, noise: float, rise_s: float) -> _Side:
-    """Finds the last sample at which a running mean, of any length, stands out of the noise."""
-    far = values.size // 2
-    away = values - values[far:].mean()
+    """Finds the last sample from which a mean, of any length, stands out of the noise."""
+    far = values[values.size // 2 :]
     last = 0
     for length in 4 ** np.arange(max(1, int(np.log(values.size) / np.log(4)))):
-        mean = ndimage.uniform_filter1d(away, length, mode="reflect")
-        doubt = noise * np.sqrt(1 / length + 1 / (values.size - far))
-        # Mirrored ends count samples twice, and so would raise false alarms.
-        loud = np.flatnonzero(np.abs(mean[: values.size - length // 2]) > _QUIET * doubt)
-        last = max(last, loud.max(initial=0))
+        doubt = noise * np.sqrt(1 / length + 1 / far.size)
+        loud = np.abs(_running_mean(values - far.mean(), length)) > _QUIET * doubt
+        last = max(last, np.flatnonzero(loud).max(initial=0))
     # What is left of a decay when it sinks into the noise still adds up.
     settled_s = max(1.5 * distance_s[last], rise_s / 2)
     quiet = min(int(np.searchsorted(distance_s, settled_s)), 3 * values.size // 4)
@@ -110,7 +108,7 @@ class _Signal:
     """A signal whose samples `first` to `last` hold the step itself, and are never faded."""
 
     def __init__(self, time_s: Floats, values: Floats, first: int, last: int) -> None:
-        self.noise = _noise(values)
+        self.noise = max(_noise(values[(last + values.size) // 2 :]), 1e-6 * np.ptp(values))
         rise_s = time_s[last] - time_s[first]
         self.core = values[first + 1 : last]
         self.before = _side(time_s[first] - time_s[first::-1], values[first::-1], self.noise, rise_s)
@@ -127,10 +125,22 @@ class _Signal:
         return float(abs(later.mean() - earlier.mean()) - 4 * self.noise * np.sqrt(2 / later.size))
 
 
-def _noise(values: Floats) -> float:
-    """The standard deviation, from the median of second differences; never quite 0."""
-    scatter = np.median(np.abs(np.diff(values, 2))) / (0.6745 * np.sqrt(6))
-    return float(max(scatter, 1e-6 * np.ptp(values)))
+def _running_mean(values: Floats, length: int) -> Floats:
+    sums = np.cumsum(np.append(0, values))
+    return (sums[length:] - sums[:-length]) / length
+
+
+def _noise(settled: Floats) -> float:
+    """The standard deviation of the white noise that would disturb long means as much.
+
+    Mesh ripple and filtered noise are smooth from one sample to the next, so two scales count.
+    """
+    sizes = []
+    for length in (1, max(1, settled.size // 32)):
+        mean = _running_mean(settled - settled.mean(), length)
+        bend = mean[2 * length :] - 2 * mean[length:-length] + mean[: -2 * length]
+        sizes.append(float(np.sqrt(np.mean(bend**2) * length / 6)))
+    return max(sizes)
 
 
 def _find_step(record: StepRecord) -> tuple[int, int]:
@@ -160,34 +170,48 @@ def force_frf(record: StepRecord, sign: int, cycles: float, notes: list[str]) ->
     first, last = _find_step(record)
     if time[last] == time[first]:
         raise InputError(f"{record.path}: the step takes no time; save the times with more digits")
-    step, *forces = (
+    signals = [
         _Signal(time, values, first, last)
         for values in (record.displacement_mm, *record.forces_n_per_mm)
-    )
-    _check_force(record, forces[0], notes)
-    # Each increment is a straight ramp between two samples, so uneven steps need no resampling.
-    edges = np.concatenate([time[:1], time, time[-1:]]) - time[first]
-    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    lowest, highest = 0.05 / np.ptp(time), 0.2 * (last - first) / (time[last] - time[first])
-    decades = np.arange(np.log10(lowest), np.log10(highest), 1 / _POINTS_PER_DECADE)
-    rows = [[0.0, *(force.change / step.change for force in forces)]]
-    for frequency in 10**decades:
-        increments = np.array([signal.increments(cycles / frequency) for signal in (step, *forces)])
-        live = increments.any(axis=0)
-        ramps = np.exp(-2j * np.pi * frequency * middles[live]) * np.sinc(frequency * widths[live])
-        imposed, *responses = increments[:, live] @ ramps
-        if abs(imposed) < _WEAKEST_INPUT * abs(step.change):
-            break
-        rows.append([frequency, *(response / imposed for response in responses)])
-    frequencies, *columns = np.array(rows).T
+    ]
+    _check_force(record, signals[1], notes)
+    # From far below the record's own frequency to a fifth of the sampling rate in the step.
+    ends = np.log10([0.05 / np.ptp(time), 0.2 * (last - first) / (time[last] - time[first])])
+    hertz = np.append(0, 10 ** np.arange(*ends, 1 / _POINTS_PER_DECADE))
+    spectra, noise = _spectra(time - time[first], signals, hertz, cycles)
+    hertz, columns = hertz[: len(noise)], list(spectra[1:] / spectra[0])
     if sign * columns[0][0].real < 0:
         notes.append(f"{record.path}: counts displacement or force the other way; sign reversed")
         columns = [-column for column in columns]
+    noisy = hertz[noise > _NOISY]
     notes.append(
-        f"{record.path}: a step of {1e3 * abs(step.change):.3g} µm gives "
-        f"{columns[0][0].real:.4g} N/mm² at 0 Hz, and a table up to {frequencies[-1].real:.0f} Hz"
+        f"{record.path}: a step of {1e3 * abs(signals[0].change):.3g} µm gives "
+        f"{columns[0][0].real:.4g} N/mm² at 0 Hz, and a table up to {hertz[-1]:.0f} Hz"
+        + (f", with over {_NOISY:.0%} of noise from {noisy[0]:.0f} Hz" if noisy.size else "")
     )
-    return ForceFrf(frequencies.real, columns)
+    return ForceFrf(hertz, columns)
+
+
+def _spectra(
+    time_s: Floats, signals: list[_Signal], hertz: Floats, cycles: float
+) -> tuple[Complexes, Floats]:
+    """Each signal's spectrum until the first's runs out, and the noise in second over first."""
+    # Each increment is a straight ramp between two samples, so uneven steps need no resampling.
+    edges = np.concatenate([time_s[:1], time_s, time_s[-1:]])
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    spectra, noise = [np.array([signal.change for signal in signals])], [0.0]
+    for frequency in hertz[1:]:
+        increments = np.array([signal.increments(cycles / frequency) for signal in signals])
+        moving = np.flatnonzero(increments.any(axis=0))
+        live = slice(moving[0], moving[-1] + 1)
+        ramps = np.exp(-2j * np.pi * frequency * middles[live]) * np.sinc(frequency * widths[live])
+        spectrum = increments[:, live] @ ramps
+        if abs(spectrum[0]) < _WEAKEST_INPUT * abs(signals[0].change):
+            break
+        spectra.append(spectrum)
+        shares = [signals[at].noise / abs(spectrum[at]) for at in (0, 1)]
+        noise.append(float(np.linalg.norm(shares) * np.linalg.norm(np.diff(ramps))))
+    return np.array(spectra).T, np.array(noise)
 
 
 def _check_force(record: StepRecord, force: _Signal, notes: list[str]) -> None:
@@ -231,8 +255,8 @@ def draw_bode(tool: ForceFrf, surface: ForceFrf, title: str) -> Figure:
     figure = new_figure(6.4, 5.2)
     size, phase = figure.subplots(2, sharex=True)
     for frf, sign, name, colour in (
-        (tool, -1, "tool, $-g_x$", BLUE),
-        (surface, 1, "surface, $g_u$", VERMILION),
+        (tool, -1, "tool, negated", BLUE),
+        (surface, 1, "surface", VERMILION),
     ):
         for values, style, suffix in zip(
             frf.n_per_mm2, ("-", "--"), ("", ", tangential"), strict=False
@@ -241,6 +265,11 @@ def draw_bode(tool: ForceFrf, surface: ForceFrf, title: str) -> Figure:
             size.loglog(hertz, np.abs(shown), style, color=colour, label=name + suffix)
             phase.plot(hertz, np.degrees(np.unwrap(np.angle(shown))), style, color=colour)
     size.set(ylabel="Magnitude (N/mm²)")
+    size.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    for axis in (size.xaxis, size.yaxis):
+        axis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    low, high = size.get_ylim()
+    size.set_ylim(low / 1.6, high * 1.6)  # so that a flat response still has ticks
     size.legend(frameon=False)
     phase.set(xlabel="Frequency (Hz)", ylabel="Phase (°)")
     for ax in (size, phase):

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ._band import Band, prepare
 from ._errors import InputError
-from ._figure import BLUE, GREY, VERMILION, new_figure, set_title
+from ._figure import BLUE, ORANGE, new_figure, set_title
 from ._frf_record import Frf
 from ._modes import Mode, fit_modes, receptance
 from ._table import Floats
@@ -51,7 +51,7 @@ def fit_tap_test(
     frf: Frf, limits: tuple[float, float] | None, count: int | None, notes: list[str]
 ) -> ModalFit:
     """Fit the modes, and add to `notes` the error and every reason for doubt."""
-    band, whole = prepare(frf, limits, notes)
+    band, whole, start_hz = prepare(frf, limits, notes)
     modes = fit_modes(band, count)
     if not modes:
         raise InputError(f"{frf.path}: shows no resonance in the band; check --band and the file")
@@ -68,7 +68,8 @@ def fit_tap_test(
     error = float(np.sqrt(np.average(misfit**2, weights=weights)) / band.peak())
     fit = ModalFit(modes, band, whole, measured, fitted, error)
     notes += [fit.summary(), f"most negative real part: measured {measured}, fitted {fitted}"]
-    notes += _doubts_about_trough(fit, doubt) + _doubts_about_modes(fit)
+    notes += _doubts_about_trough(fit, doubt) + _doubts_outside(fit, start_hz)
+    notes += _doubts_about_modes(fit)
     return fit
 
 
@@ -128,16 +129,20 @@ def _doubts_about_trough(fit: ModalFit, doubt: float) -> list[str]:
         )
     if fit.error > 2 * _POOR:
         notes.append("warning: the fit is poor over the band as a whole; look at the figure")
-    frequency, values, noise = fit.whole
-    beyond = np.where((frequency < hertz[0]) | (frequency > hertz[-1]), values.real + 4 * noise, 0)
-    lowest = beyond.argmin()
-    expected = receptance(fit.modes, frequency[[lowest]]).real[0]
-    if beyond[lowest] < min(-depth / 2, 1.2 * expected):
-        notes.append(
-            f"warning: outside the band the real part falls to "
-            f"{Trough(frequency[lowest], values.real[lowest])}; widen --band if that is a mode"
-        )
     return notes
+
+
+def _doubts_outside(fit: ModalFit, start_hz: float) -> list[str]:
+    """Whether the user's band leaves out a trough that could set the limit."""
+    frequency, values, noise = fit.whole
+    outside = (frequency >= start_hz) & ~np.isin(frequency, fit.band.frequency_hz)
+    real = np.where(outside, values.real + 4 * noise, 0)
+    at = real.argmin()
+    expected = receptance(fit.modes, frequency[[at]]).real[0]
+    if real[at] >= min(fit.fitted.m_per_n / 2, 1.2 * expected):
+        return []
+    trough = Trough(frequency[at], values.real[at])
+    return [f"warning: outside the band the real part falls to {trough}; widen --band"]
 
 
 def _doubts_about_modes(fit: ModalFit) -> list[str]:
@@ -170,12 +175,12 @@ def draw_modal_fit(fit: ModalFit, path: Path) -> Figure:
     axes = figure.subplots(2, sharex=True)
     low, high = fit.band.frequency_hz[[0, -1]]
     right = min(1.2 * high, fit.whole.frequency_hz[-1])
-    dense = _dense_frequencies(fit.modes, fit.whole.frequency_hz)
+    dense = _dense_frequencies(fit.modes, np.append(0, fit.whole.frequency_hz))
     model = 1e6 * receptance(fit.modes, dense)
     for ax, part, name in zip(axes, (np.real, np.imag), ("Real", "Imaginary"), strict=True):
         measured = 1e6 * part(fit.whole.values)
-        ax.plot(fit.whole.frequency_hz, measured, color=GREY, linewidth=0.8, label="measured")
-        ax.plot(dense, part(model), color=BLUE, linewidth=1.1, label="fit")
+        ax.plot(fit.whole.frequency_hz, measured, color=ORANGE, linewidth=1.6, label="measured")
+        ax.plot(dense, part(model), color=BLUE, linewidth=0.9, label="fit")
         ax.axvspan(0, low, color="0.92", zorder=0, label="not fitted")
         ax.axvspan(high, right, color="0.92", zorder=0)
         ax.axhline(0, color="black", linewidth=0.5)
@@ -183,7 +188,7 @@ def draw_modal_fit(fit: ModalFit, path: Path) -> Figure:
         margin = 0.1 * np.ptp(shown)
         ax.set(ylabel=f"{name} (µm/N)", ylim=(shown.min() - margin, shown.max() + margin))
     trough = fit.measured.frequency_hz, 1e6 * fit.measured.m_per_n
-    axes[0].plot(*trough, "o", color=VERMILION, fillstyle="none", label="most negative, measured")
+    axes[0].plot(*trough, "o", color="black", fillstyle="none", label="most negative, measured")
     axes[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     axes[1].set(xlabel="Frequency (Hz)", xlim=(0, right))
     set_title(figure, path.name, fit.summary())
