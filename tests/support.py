@@ -18,6 +18,8 @@ MPI_ENV = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
+    # Otherwise mpirun waits two seconds after any exit code but 0.
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
 }
 
 

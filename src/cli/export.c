@@ -35,20 +35,19 @@ static const char *const series_names[MTP_KINDS][MOST_COLUMNS] = {
 };
 
 static void add_column(mtp_h5 *file, table *to, const char *name, unsigned axes) {
-    if (mtp_h5_has(file, name)) {
-        to->columns[to->count++] = (column){
-            .name = name, .axes = axes, .single = mtp_h5_is_float(file, name), .last = NAN};
-    }
+    to->columns[to->count++] =
+        (column){.name = name, .axes = axes, .single = mtp_h5_is_float(file, name), .last = NAN};
 }
 
-static table table_of_atlas(mtp_h5 *file, const mtp_job *job) {
+static table table_of_atlas(mtp_h5 *file, const mtp_plan *plan) {
     table made = {0};
     for (int axis = 0; axis < MTP_AXES; axis++) {
-        made.shape[axis] = job->axis[axis].count;
+        made.shape[axis] = plan->job->axis[axis].count;
         add_column(file, &made, mtp_result_axes[axis].name, 1U << axis);
     }
-    for (const mtp_field *field = mtp_fields; field < mtp_fields + MTP_FIELD_COUNT; field++) {
-        if (field->shape != MTP_PER_SAMPLE) {
+    for (int id = 0; id < MTP_FIELD_COUNT; id++) {
+        const mtp_field *field = &mtp_fields[id];
+        if (field->shape != MTP_PER_SAMPLE && mtp_field_values_per_unit(plan, id) > 0) {
             add_column(file, &made, field->name,
                        field->shape == MTP_PER_CELL ? MTP_ALL_AXES : MTP_LIMIT_AXES);
         }
@@ -61,7 +60,9 @@ static table table_of_series(mtp_h5 *file, const char *const *names) {
     table made = {.shape = {mtp_h5_size(file, names[0]), 1, 1, 1}};
     mtp_h5_check(file, made.shape[0] > 0 ? 0 : -1);
     for (; *names != NULL; names++) {
-        add_column(file, &made, *names, 1);
+        if (mtp_h5_has(file, *names)) {
+            add_column(file, &made, *names, 1);
+        }
     }
     return made;
 }
@@ -135,8 +136,14 @@ static mtp_status export(const mtp_arguments *arguments, mtp_h5 *file, mtp_resul
         mtp_cli_print_text(stderr, arguments->operand);
         fputs(" is not complete; the cells still to come are not_computed\n", stderr);
     }
-    table whole = kind == MTP_KIND_ATLAS ? table_of_atlas(file, job)
-                                         : table_of_series(file, series_names[kind]);
+    table whole;
+    if (kind == MTP_KIND_ATLAS) {
+        mtp_plan plan;
+        MTP_TRY(mtp_plan_make(job, &plan, error));
+        whole = table_of_atlas(file, &plan);
+    } else {
+        whole = table_of_series(file, series_names[kind]);
+    }
     return print_table(file, &whole, error);
 }
 
