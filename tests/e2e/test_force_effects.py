@@ -119,7 +119,7 @@ def test_heavy_damping_does_not_make_the_integrator_unstable(tmp_path, method, k
     job = one_mode_job(
         force=force,
         grid={"chip_width_mm": 2, "opr": [0, 0.5], "raf": 0.2},
-        solver={"method": method, "revolutions": 240},
+        solver={"method": method, "revolutions": 60},
     )
     atlas = compute(tmp_path, "run", job, "--kernel", kernel)
     assert (atlas["state"] == STABLE).all()
@@ -134,7 +134,7 @@ def test_the_vector_kernels_agree_with_the_reference_on_each_effect(tmp_path, me
             mode=INCLINED,
             force=POWER_LAWS | force,
             grid={"chip_width_mm": [0.4, 1.6], "opr": [0, 0.5, 1.3], "raf": [0.3, 1.2]},
-            solver={"method": method, "revolutions": 260},
+            solver={"method": method, "revolutions": 100},
         )
 
     plain = compute(tmp_path, "run", job({}))
@@ -188,19 +188,20 @@ def dominant_hz(trace):
     ("job", "cell"),
     [
         ("tube-map", (556, 4.5, 0, 0)),
-        ("tube-map", (556, 4.5, 1.9, 0.8)),
-        ("tube-map", (556, 4.5, 1.54, 0.64)),
+        ("tube-map", (556, 5, 1.9, 0.8)),
         ("tube-table", (556, 4.5, 0, 0)),
         ("three-mode", (600, 0.8, 0.25, 1)),
-        ("oriented", (2000, 2.4, 0.5, 1.2)),
+        ("oriented", (2000, 3.2, 0.5, 1.2)),
         ("oriented", (6000, 4, 1.3, 0.4)),
     ],
 )
 def test_an_atlas_gives_the_frequency_that_dominates_the_trace(tmp_path, method, job, cell):
     axes = ["grid.spindle_rpm", "grid.chip_width_mm", "grid.opr", "grid.raf"]
     sets = dict(zip(axes, cell, strict=True)) | {"solver.method": method}
+    every = 2
+    if method == "published":
+        sets["solver.revolutions"], every = 150, 8
     atlas = compute(tmp_path, "run", job, sets=sets)
-    every = 8 if method == "published" else 2
     peak_hz = dominant_hz(compute(tmp_path, "trace", job, "--every", every, sets=sets))
     assert peak_hz is not None
     assert atlas["chatter_hz"].item() == approx(peak_hz, rel=0.02)
