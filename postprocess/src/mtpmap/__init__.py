@@ -26,6 +26,8 @@ _MODULE_OF = {
     "plot_spectrogram": "_spectra",
     "plot_profile": "_surface",
     "plot_arcs": "_surface",
+    "compare_profile": "_profilometer",
+    "plot_comparison": "_profilometer",
 }
 
 if TYPE_CHECKING:
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
     from ._maps import plot_map as plot_map
     from ._overlays import plot_lobes as plot_lobes
     from ._overview import plot as plot
+    from ._profilometer import compare_profile as compare_profile
+    from ._profilometer import plot_comparison as plot_comparison
     from ._results import open as open
     from ._signals import plot_path as plot_path
     from ._signals import plot_poincare as plot_poincare

@@ -48,8 +48,8 @@ def draw_lobes(ax: Axes, lobes: xr.Dataset, x: str, y: str) -> None:
         raise InputError(f"lobes need a map of spindle_rpm and chip_width_mm, not of {x} and {y}")
     speeds = values_of(lobes, "spindle_rpm")
     for field, name, dashes in (
-        ("limit_mm", "lobes at constant feed", "-"),
         ("robust_limit_mm", "robust limit", "-."),
+        ("limit_mm", "lobes at constant feed", "-"),
     ):
         line = (speeds, values_of(lobes, field))[:: 1 if x == "spindle_rpm" else -1]
         ax.plot(

@@ -150,6 +150,7 @@ def _lobes_figure(lobes: xr.Dataset) -> Figure:
     lower.plot(lobes["spindle_rpm"], lobes["chatter_hz"], ".", color=BLUE, markersize=3)
     lower.margins(x=0)
     lower.set(xlabel=label(lobes["spindle_rpm"]), ylabel="Chatter (Hz)")
+    figure.align_ylabels()
     set_title(figure, job_name(lobes), *_unfinished(lobes))
     return figure
 

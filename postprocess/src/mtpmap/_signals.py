@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ._errors import InputError
-from ._figure import BLUE, GREY, VERMILION, axes_or_new
+from ._figure import BLUE, GREY, ORANGE, VERMILION, axes_or_new
 from ._labels import label, setting
 from ._long import envelope, revolution_s, signal_of
 from ._results import State, require_kind, source
@@ -44,10 +44,10 @@ def plot_signal(
             times,
             values,
             "o",
-            markersize=5 if times.size <= 30 else 2.5,
-            markerfacecolor="white",
+            markersize=5 if times.size <= 60 else 2,
+            markerfacecolor=ORANGE,
             markeredgecolor="black",
-            markeredgewidth=1 if times.size <= 30 else 0.5,
+            markeredgewidth=0.7 if times.size <= 60 else 0,
             label="once a period",
         )
     ax.margins(x=0)

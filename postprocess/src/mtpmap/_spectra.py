@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from ._cells import edges_of
-from ._figure import BLUE, axes_or_new
+from ._figure import BLUE, VERMILION, axes_or_new
 from ._labels import units
 from ._long import signal_of
 from ._signals import legend_above
@@ -61,11 +61,11 @@ def plot_spectrum(
     ax.plot(frequency[frequency <= top], amplitude[frequency <= top], color=BLUE, linewidth=0.7)
     # The floor keeps the rounding noise of a steady cut from looking like a peak.
     peak = max(amplitude.max(), 0.01)
-    ax.set(yscale="log", ylim=(1e-4 * peak, 2 * peak), xlim=(0, top))
+    ax.set(yscale="log", ylim=(1e-4 * peak, 3 * peak), xlim=(0, top))
     chatter = float(trace.get("chatter_hz", np.nan))
     if np.isfinite(chatter):
         name = f"chatter, {chatter:.0f} Hz"
-        ax.plot(chatter, 1, "kv", transform=ax.get_xaxis_transform(), markersize=10, label=name)
+        ax.plot(chatter, 0.975, "kv", transform=ax.get_xaxis_transform(), markersize=5, label=name)
         legend_above(ax)
     return ax
 
@@ -87,26 +87,31 @@ def plot_spectrogram(
     ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
     if _too_short(ax, signal):
         return ax
+    if signal.size <= 8 * _MOST_POINTS:
+        signal = signal.compute()  # one read is much quicker than hundreds
     step_s, time = _step_s(signal), signal["time_s"].values
-    window_s = window_s or min(0.25, signal.size * step_s / 30)
+    is_pass = "mode_frequency_hz" in trace
+    window_s = window_s or min(1 if is_pass else 0.25, signal.size * step_s / 30)
     points = int(np.clip(window_s / step_s, _FEWEST_POINTS, signal.size // 2))
     starts = spread(signal.size - points + 1, min(_MOST_COLUMNS, 4 * signal.size // points))
     frequency = np.fft.rfftfreq(points, step_s)
     amplitude = np.column_stack([_amplitudes(signal[at : at + points].values) for at in starts])
     middles = starts + points // 2
     bottom, top = 0.0, _top_hz(trace, frequency, amplitude.max(axis=1))
-    if "mode_frequency_hz" in trace:
+    if is_pass:
         mode = np.interp(middles, *_sparse(trace["mode_frequency_hz"]))
-        ax.plot(time[middles], mode, "--", color=BLUE, linewidth=0.9, label="natural frequency")
+        ax.plot(
+            time[middles], mode, "--", color=VERMILION, linewidth=0.9, label="natural frequency"
+        )
         legend_above(ax)
-        bottom, top = 0.9 * mode.min(), 1.1 * mode.max()
+        bottom, top = 0.98 * mode.min(), 1.03 * mode.max()
     peak = max(amplitude.max(), 0.01)
     rows = np.searchsorted(frequency, top) + 2
     image = ax.pcolorfast(
         edges_of(time[middles]),
         edges_of(frequency[:rows]),
         np.maximum(amplitude[:rows], 1e-3 * peak),
-        cmap="magma_r",
+        cmap="Blues",
         norm=LogNorm(1e-3 * peak, peak),
     )
     ax.set(xlim=(time[0], time[-1]), ylim=(bottom, top))

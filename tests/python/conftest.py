@@ -1,0 +1,66 @@
+"""Real results, each computed once, and mtpmap-post run without the cost of a new process."""
+
+import matplotlib.pyplot as plt
+import pytest
+from support import JOBS, mtpmap
+
+from mtpmap._cli import main
+
+plt.switch_backend("agg")
+
+COARSE = {"grid.opr": "{from: 0, to: 1, step: 0.25}", "grid.raf": "{from: 0, to: 2, step: 0.5}"}
+SPEEDS = {"grid.spindle_rpm": "{from: 2000, to: 6000, count: 9}"}
+RECIPES = {
+    "tube": ("run", "tube-map", {}),
+    "small": ("run", "tube-map", COARSE | {"grid.spindle_rpm": "[556, 600]", "output.samples": 20}),
+    "speeds": ("run", "oriented", SPEEDS | {"grid.chip_width_mm": "{from: 1, to: 6, count: 6}"}),
+    "limit": ("run", "tube-map", COARSE | {"limit.tolerance_mm": 0.1}),
+    "finish": (
+        "run",
+        "three-mode",
+        {
+            "grid.chip_width_mm": 0.1,
+            "grid.opr": "{from: 0.3, to: 0.7, step: 0.05}",
+            "grid.raf": "{from: 0.6, to: 1.2, step: 0.1}",
+            "surface.nose_radius_mm": 0.8,
+        },
+    ),
+    "lobes": ("lobes", "oriented", {}),
+    "chatter": ("trace", "three-mode", {"grid.opr": 0.25, "solver.revolutions": 60}),
+    "profile": ("trace", "three-mode", {"grid.opr": 0.5, "surface.nose_radius_mm": 0.8}),
+    "pass": ("trace", "thin-wall", {"pass.length_mm": 20}),
+}
+
+
+@pytest.fixture(scope="session")
+def result(tmp_path_factory):
+    """The path of the result of one of RECIPES."""
+    folder = tmp_path_factory.mktemp("results")
+
+    def path_of(name):
+        path = folder / f"{name}.h5"
+        if not path.exists():
+            command, job, sets = RECIPES[name]
+            mtpmap(command, JOBS / f"{job}.yaml", "-o", path, sets=sets)
+        return path
+
+    return path_of
+
+
+@pytest.fixture
+def post(capsys):
+    """Run mtpmap-post, insist on the exit code `expect`, and return what it printed."""
+
+    def run(*args, expect=0):
+        code = main([str(arg) for arg in args])
+        printed = capsys.readouterr()
+        assert code == expect, printed
+        return printed
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")

@@ -1,0 +1,165 @@
+"""`best` recommends only what is stable and breaks chips throughout the lathe's error."""
+
+import csv
+import io
+import itertools
+import math
+
+import numpy as np
+import pytest
+import support
+import xarray as xr
+
+import mtpmap
+from mtpmap import _best
+
+GRID = ("spindle_rpm", "chip_width_mm", "opr", "raf")
+NOT_COMPUTED, STABLE, CHATTER, VIBRATING, DIVERGED, INFERRED = range(6)
+ALL = 10**6
+
+
+def stable_atlas(opr=(0.4, 0.45, 0.5, 0.55, 0.6), raf=None, speeds=(600,), widths=(2,)):
+    raf = np.linspace(0.5, 1.5, 21) if raf is None else raf
+    axes = dict(zip(GRID, map(np.array, (speeds, widths, opr, raf)), strict=True))
+    shape = [axis.size for axis in axes.values()]
+    fields = {"state": np.uint8(STABLE), "force_max_n": 100.0, "cut_fraction": 0.7}
+    atlas = xr.Dataset({name: (GRID, np.full(shape, v)) for name, v in fields.items()}, axes)
+    atlas["chip_break_raf"] = 0.5 / abs(np.sin(np.pi * atlas["opr"]))
+    return atlas.assign_attrs(kind="atlas", job="cut: {feed_mm: 0.1, diameter_mm: 50}")
+
+
+def settings(table):
+    return {tuple(row) for row in table[list(GRID)].to_numpy().round(6).tolist()}
+
+
+def test_every_recommendation_for_the_tube_is_stable_at_the_corners_of_its_margin(result, tmp_path):
+    atlas = mtpmap.open(result("tube"))
+    widths = [mtpmap.best(atlas.sel(chip_width_mm=width)) for width in (3.5, 4.5, 5)]
+    assert [len(table) for table in widths] == [10, 10, 10]
+    assert mtpmap.best(atlas).equals(widths[-1])
+    for table in widths:
+        oprs, rafs = (
+            sorted({round(value + side, 6) for value in table[axis] for side in (-margin, margin)})
+            for axis, margin in (("opr", 0.012), ("raf", 0.1))
+        )
+        width = table["chip_width_mm"].iloc[0]
+        path = tmp_path / f"{width}.h5"
+        sets = {"grid.chip_width_mm": width, "grid.opr": oprs, "grid.raf": rafs}
+        support.mtpmap("run", support.JOBS / "tube-map.yaml", "-o", path, sets=sets)
+        again = mtpmap.open(path).load()
+        for row in table.itertuples():
+            box = {
+                "opr": row.opr + np.array([-0.012, 0.012]),
+                "raf": [row.raf - 0.1, row.raf + 0.1],
+            }
+            corners = again.sel(box, method="nearest", tolerance=1e-6)
+            assert (corners["state"] == STABLE).all(), row
+            assert (corners["cut_fraction"] < 1).all(), row
+
+
+@pytest.mark.parametrize("state", [NOT_COMPUTED, CHATTER, VIBRATING, DIVERGED, INFERRED])
+def test_one_doubtful_cell_excludes_the_settings_whose_margin_it_touches_or_brackets(state):
+    atlas = stable_atlas()
+    before = settings(mtpmap.best(atlas, top=ALL))
+    atlas["state"][0, 0, 1, 10] = state  # OPR 0.45, RAF 1
+    lost = before - settings(mtpmap.best(atlas, top=ALL))
+    assert lost == set(itertools.product([600], [2], [0.45, 0.5], [0.9, 0.95, 1, 1.05, 1.1]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_uneven_grids_give_what_a_search_cell_by_cell_gives(seed, monkeypatch):
+    monkeypatch.setattr(_best, "_BLOCK_CELLS", [1, 1300, 10**6][seed % 3])
+    random = np.random.default_rng(seed)
+    opr, raf = np.sort(random.uniform(0.2, 1.7, 30)), np.sort(random.uniform(0.4, 2.5, 20))
+    atlas = stable_atlas(opr, raf, speeds=(500, 700, 1000), widths=(1, 1.5, 2))
+    state = atlas["state"].values
+    state[:] = random.choice(6, state.shape, p=[0.01, 0.95, 0.01, 0.01, 0.01, 0.01])
+    expected = set()
+    for at in np.ndindex(state.shape):
+        spans = []
+        for values, index, margin in ((opr, at[2], 0.012), (raf, at[3], 0.1)):
+            below = [i for i, value in enumerate(values) if value <= values[index] - margin]
+            above = [i for i, value in enumerate(values) if value >= values[index] + margin]
+            spans += [slice(below[-1], above[0] + 1)] if below and above else []
+        if len(spans) == 2 and (state[at[0], at[1], spans[0], spans[1]] == STABLE).all():
+            between = np.linspace(*opr[spans[0]][[0, -1]], 200)
+            if raf[at[3]] - 0.1 >= (0.5 / abs(np.sin(np.pi * between))).max():
+                expected.add(
+                    tuple(np.round([atlas[a][i] for a, i in zip(GRID, at, strict=True)], 6))
+                )
+    everything = mtpmap.best(atlas, top=ALL)
+    assert expected and settings(everything) == expected
+    assert mtpmap.best(atlas, top=7).equals(everything.head(7))
+
+
+def test_the_highest_removal_comes_first_and_then_the_gentlest_modulation():
+    atlas = stable_atlas(speeds=(300, 600), widths=(1, 2, 4))
+    atlas["state"].loc[600, 4] = CHATTER  # leaves 300 rpm × 4 mm level with 600 rpm × 2 mm
+    assert mtpmap.best(atlas).iloc[0].to_dict() == pytest.approx(
+        {
+            "spindle_rpm": 300,
+            "chip_width_mm": 4,
+            "opr": 0.45,
+            "raf": 0.65,
+            "amplitude_mm": 0.065,
+            "frequency_hz": 2.25,
+            "acceleration_mm_per_s2": 0.065 * (4.5 * math.pi) ** 2,
+            "removal_mm2_per_min": 120,
+            "removal_cm3_per_min": 6 * math.pi,
+            "force_max_n": 100,
+        }
+    )
+
+
+def test_limits_hold_for_the_worst_cell_within_the_margin(result, post):
+    atlas = mtpmap.open(result("finish")).load()
+    free = mtpmap.best(atlas, top=ALL)
+    for flag, column in (("ra", "Ra_um"), ("force", "force_max_n"), ("frequency", "frequency_hz")):
+        most = free[column].median() * 1.001
+        printed = post("best", result("finish"), f"--max-{flag}", most, "--top", ALL, "--csv")
+        rows = list(csv.DictReader(io.StringIO(printed.out)))
+        assert 0 < len(rows) == (free[column] <= most).sum() < len(free)
+    for row in free.itertuples():
+        box = atlas.sel(
+            opr=slice(row.opr - 0.051, row.opr + 0.051), raf=slice(row.raf - 0.11, row.raf + 0.11)
+        )
+        assert (row.Ra_um, row.force_max_n) == (box["Ra_um"].max(), box["force_max_n"].max())
+
+
+def filled(name, value, **attributes):
+    atlas = stable_atlas().assign_attrs(attributes)
+    return atlas.assign({name: xr.full_like(atlas["cut_fraction"], value)})
+
+
+@pytest.mark.parametrize(
+    ("atlas", "demands", "reason"),
+    [
+        (stable_atlas(opr=[0.5]), {}, "extend the grid along RAF and OPR"),
+        (stable_atlas(raf=[0.3, 0.4, 0.5, 0.6]), {}, "no setting breaks chips"),
+        (stable_atlas(opr=[0.5, 1.5, 2.5]), {}, "no setting breaks chips"),
+        (filled("state", INFERRED), {}, "without solver.row_exit"),
+        (filled("state", NOT_COMPUTED, complete=0), {}, "unfinished"),
+        (filled("state", VIBRATING), {}, "narrower chips"),
+        (filled("cut_fraction", 1), {}, "stay in the cut"),
+        (stable_atlas(), {"max_frequency_hz": 4}, "frequency.* 4.5 Hz"),
+        (stable_atlas(), {"max_force_n": 99}, "force.* 100 N"),
+        (filled("Ra_um", np.nan), {"max_ra_um": 1}, "limit on Ra"),
+    ],
+)
+def test_an_empty_table_comes_with_its_reason(atlas, demands, reason):
+    with pytest.warns(UserWarning, match=f"nothing qualifies.*{reason}"):
+        assert mtpmap.best(atlas, **demands).empty
+
+
+def test_without_margins_one_cell_is_enough():
+    table = mtpmap.best(stable_atlas().sel(opr=0.5, raf=1), raf_margin=0, opr_margin=0)
+    assert settings(table) == {(600, 2, 0.5, 1)}
+
+
+def test_the_command_prints_a_table_or_says_why_not(result, post):
+    lines = post("best", result("tube"), "--width", 4.5, "--top", 3).out.splitlines()
+    assert [line.split()[:3] for line in lines[2:-1]] == [[n, "556", "4.5"] for n in "123"]
+    assert "limit on force" in post("best", result("tube"), "--max-force", 1, expect=1).err
+    assert "`surface:` section" in post("best", result("tube"), "--max-ra", 1, expect=2).err
+    assert "0 or more" in post("best", result("tube"), "--raf-margin", -1, expect=2).err
+    assert "`mtpmap run`" in post("best", result("lobes"), expect=2).err

@@ -1,0 +1,215 @@
+"""Figures show the numbers in the file, in the right place and under the right name."""
+
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from support import JOBS
+
+import mtpmap
+
+CUTS = JOBS / "tube-cuts.csv"
+
+
+def line(ax, label):
+    (found,) = (drawn for drawn in ax.lines if drawn.get_label().startswith(label))
+    return found.get_xydata()
+
+
+def patch_of_cell(ax, x, y):
+    """The pixels in the middle of the cell at these values, as drawn."""
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3]
+    column, row = ax.transData.transform((x, y)).astype(int)
+    return pixels[row - 12 : row + 12, column - 12 : column + 12]
+
+
+@pytest.fixture
+def plane(result):
+    return mtpmap.open(result("small")).sel(spindle_rpm=556, chip_width_mm=4.5).load()
+
+
+def test_every_state_looks_different_even_in_grey(plane):
+    plane = plane.drop_vars("chip_break_raf")
+    plane["state"][:] = np.arange(25).reshape(5, 5) % 6
+    ax = mtpmap.plot_map(plane)
+    cells = [(0.5, 0.25), (0.5, 0), (1, 0), (1.5, 0), (2, 0), (0, 0.25)]  # of states 0 to 5
+    greys = [patch_of_cell(ax, *cell) @ [0.3, 0.59, 0.11] for cell in cells]
+    for at, grey in enumerate(greys):
+        assert all(np.abs(grey - other).mean() > 10 for other in greys[:at])
+    assert [bool(grey.std() > 5) for grey in greys] == [True, False, False, True, False, True]
+    names = {text.get_text() for text in ax.get_legend().get_texts()}
+    assert names >= {
+        "not computed",
+        "stable",
+        "chatter",
+        "vibrating",
+        "diverged",
+        "inferred stable",
+    }
+
+
+def test_the_contour_parts_stable_from_unstable_cells_and_avoids_missing_ones(plane):
+    plane["state"][:] = 1
+    plane["state"][:, :2] = 2
+    plane["state"][3:, 2] = 0
+    contour = line(mtpmap.plot_map(plane), "stability contour")
+    assert contour[:-1].tolist() == [[0.75, -0.125], [0.75, 0.625]]
+
+
+def test_the_chip_breaking_limit_follows_the_closed_form_on_either_axis(result):
+    plane = mtpmap.open(result("tube")).sel(chip_width_mm=4.5)
+    raf, opr = line(mtpmap.plot_map(plane), "chip-breaking").T
+    drawn = np.isfinite(raf)
+    assert drawn.sum() >= 57
+    assert 1 / raf[drawn] == pytest.approx(2 * abs(np.sin(np.pi * opr[drawn])), abs=1e-6)
+    np.testing.assert_array_equal(line(mtpmap.plot_map(plane, x="opr"), "chip-breaking")[:, 1], raf)
+
+
+def test_a_field_is_drawn_over_any_two_axes_with_its_units(result):
+    part = mtpmap.open(result("small")).sel(spindle_rpm=600, raf=1)
+    ax = plt.figure().add_subplot()
+    assert mtpmap.plot_map(part, "force_max_n", x="chip_width_mm", ax=ax) is ax
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Chip width (mm)", "OPR")
+    assert ax.figure.axes[1].get_ylabel() == "Peak normal force (N)"
+    assert ax.get_title() == "600 rpm, RAF 1"
+    np.testing.assert_allclose(ax.images[-1].get_array(), part["force_max_n"].T)
+
+
+def test_each_cut_is_marked_on_the_panel_of_its_width(result):
+    figure = mtpmap.plot(mtpmap.open(result("tube")), cuts=CUTS)
+    marks = {ax.get_title(): {text.get_text(): text.xy for text in ax.texts} for ax in figure.axes}
+    assert marks["width 3.5 mm"] == {"A": (0.8, 0.494)}
+    assert list(marks["width 4.5 mm"]) == ["B", "C", "D", "E", "no modulation"]
+    assert marks["width 5 mm"] == {}
+    assert line(figure.axes[1], "measured stable").tolist() == [[1.6, 0.496]]
+
+
+def test_cuts_are_read_as_a_spreadsheet_saves_them(plane, tmp_path):
+    path = tmp_path / "cuts.csv"
+    text = "Cut;RAF;OPR;Speed (rpm);Width (µm);Result\n$1^$;0,8;0,5;556;4500;Chatter\n"
+    path.write_text(text, encoding="utf-16")
+    ax = mtpmap.plot_map(plane, cuts=path)
+    ax.figure.canvas.draw()
+    assert line(ax, "measured chatter").tolist() == [[0.8, 0.5]]
+    path.write_text(text.replace("Chatter", "loud"))
+    with pytest.raises(mtpmap.InputError, match=r"cuts.csv:2: .*'loud'; write stable or chatter"):
+        mtpmap.plot_map(plane, cuts=path)
+
+
+def test_lobes_are_laid_over_a_speed_and_width_map(result):
+    lobes = mtpmap.open(result("lobes"))
+    (ax,) = mtpmap.plot(mtpmap.open(result("speeds")), lobes=lobes).axes
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("Spindle speed (rpm)", (1750, 6250))
+    for label, name in (("lobes", "limit_mm"), ("robust limit", "robust_limit_mm")):
+        np.testing.assert_array_equal(line(ax, label).T, [lobes["spindle_rpm"], lobes[name]])
+
+
+@pytest.mark.parametrize(("name", "label"), [("limit", "Widest stable chip"), ("finish", "Ra")])
+def test_the_default_field_is_what_the_job_asked_for(result, name, label):
+    assert mtpmap.plot(mtpmap.open(result(name))).axes[-1].get_ylabel().startswith(label)
+
+
+def test_one_varying_axis_gives_a_curve_that_marks_chatter(plane):
+    row = plane.sel(opr=0.5)
+    (ax,) = mtpmap.plot(row, "force_max_n").axes
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), row["force_max_n"])
+    assert line(ax, "chatter")[0, 0] == 0  # the tube chatters at 4.5 mm without modulation
+
+
+def test_a_poincare_map_shows_the_stored_samples(plane):
+    cell = plane.sel(opr=0, raf=0)
+    samples = [cell["sample_displacement_um"], cell["sample_velocity_mm_per_s"]]
+    np.testing.assert_array_equal(mtpmap.plot_poincare(cell).lines[0].get_xydata().T, samples)
+
+
+def test_spectrum_and_spectrogram_show_the_frequency_and_amplitude_of_a_sine(result):
+    trace = mtpmap.open(result("chatter"))
+    trace["displacement_um"] = 40 + 7 * np.sin(2 * np.pi * 400 * trace["time_s"])
+    spectrum = mtpmap.plot_spectrum(trace).lines[0].get_xydata()
+    frequency, amplitude = spectrum[spectrum[:, 1].argmax()]
+    assert frequency == pytest.approx(400, abs=0.5)
+    assert 0.84 * 7 < amplitude < 7.01  # a Hann window loses up to 15% between its lines
+    image = mtpmap.plot_spectrogram(trace, window_s=0.1).images[0]
+    amplitudes, (bottom, top) = image.get_array(), image.get_extent()[2:]
+    peaks = bottom + (amplitudes.argmax(axis=0) + 0.5) * (top - bottom) / len(amplitudes)
+    assert peaks == pytest.approx(400, abs=5)
+
+
+def test_the_envelope_of_a_long_signal_keeps_a_single_spike(result):
+    trace = mtpmap.open(result("pass")).load()
+    trace["displacement_um"][54_321] = 999
+    assert mtpmap.plot_signal(trace).dataLim.ymax == 999
+
+
+def test_the_path_is_solid_only_where_the_tool_cuts(result):
+    trace = mtpmap.open(result("profile"))
+    ax = mtpmap.plot_path(trace, revolutions=4)
+    solid = np.concatenate([drawn.get_ydata() for drawn in ax.lines if drawn.get_ls() == "-"])
+    assert np.isfinite(solid).mean() == pytest.approx(float(trace["cut_fraction"]), abs=0.01)
+
+
+def test_the_profile_is_the_lower_envelope_of_the_arcs_that_are_drawn(result):
+    ax = mtpmap.plot_arcs(mtpmap.open(result("profile")))
+    position, height = line(ax, "profile").T
+    arcs = [drawn.get_data() for drawn in ax.lines if drawn.get_linewidth() == 0.5]
+    lowest = np.min([np.interp(position, *arc) for arc in arcs], axis=0)
+    assert lowest == pytest.approx(height, abs=0.01)
+
+
+def test_a_pass_shows_its_envelope_ploughing_force_and_spectrogram(result):
+    labels = [ax.get_ylabel() for ax in mtpmap.plot(mtpmap.open(result("pass"))).axes]
+    assert labels == ["Displacement (µm)", "Ploughing force (N)", "Frequency (Hz)"]
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "suffix", "start"),
+    [
+        ("limit", [], "pdf", b"%PDF"),
+        (
+            "small",
+            ["--field", "samples", "--rpm", 556, "--opr", 0.5, "--raf", 0],
+            "png",
+            b"\x89PNG",
+        ),
+        ("profile", [], "png", b"\x89PNG"),
+        ("lobes", [], "svg", b"<?xml"),
+    ],
+)
+def test_the_command_writes_the_format_of_the_name(
+    result, post, tmp_path, name, flags, suffix, start
+):
+    path = tmp_path / f"figure.{suffix}"
+    post("plot", result(name), "-o", path, *flags)
+    assert path.read_bytes().startswith(start)
+
+
+def test_the_command_compares_a_measured_profile(result, post, tmp_path):
+    trace, table = mtpmap.open(result("profile")), tmp_path / "measured.csv"
+    columns = np.column_stack([trace["profile_position_mm"], 2 * trace["profile_height_um"]])
+    np.savetxt(table, columns, delimiter=",", header="x (mm),z (um)", comments="")
+    printed = post("plot", result("profile"), "--measured", table, "-o", tmp_path / "both.png")
+    predicted, measured = map(float, re.findall(r"([\d.]+) µm", printed.out))
+    assert measured == pytest.approx(2 * predicted, rel=0.01)
+    assert (tmp_path / "both.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "message"),
+    [
+        ("small", ["--field", "M"], "choose from .*M_um"),
+        ("small", ["--x", "speed"], "choose from spindle_rpm"),
+        ("small", ["--x", "raf", "--y", "raf"], "two different axes"),
+        ("small", ["--width", 9], "outside the grid, which has 3.5 to 5"),
+        ("small", ["--cuts", "none.csv"], "none.csv"),
+        ("small", ["--cutoff", 1], "--measured"),
+        ("small", ["-o", "map.jpg"], r"\.png, \.svg or \.pdf"),
+        ("speeds", ["--field", "samples"], "output.samples"),
+        ("chatter", ["--cuts", CUTS], "atlas only"),
+        ("chatter", ["--measured", CUTS], "`surface:` section"),
+    ],
+)
+def test_a_bad_request_says_how_to_mend_it(result, post, name, flags, message):
+    assert re.search(message, post("plot", result(name), *flags, expect=2).err)
+    assert not result(name).with_suffix(".png").exists()
