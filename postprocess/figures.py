@@ -20,7 +20,13 @@ def tube_map() -> Figure:
     fine = "{from: 0, to: 3, step: 0.02}"
     atlas = compute("run", "tube-map", opr=fine, raf=fine)
     figure = mtpmap.plot(atlas, cuts=JOBS / "tube-cuts.csv")
-    figure.suptitle("Where modulation stops chatter: a steel tube at 556 rpm")
+    figure.suptitle("Where modulation stops chatter: a steel tube at 556 rpm", weight="bold")
+    figure.set_size_inches(10.5, 4.5)
+    for ax in figure.axes:
+        ax.set(xlabel="RAF, amplitude over feed", ylabel="OPR, oscillations per revolution")
+        ax.set(title=f"Chip {ax.get_title()}", xlim=(0, 3), ylim=(0, 3))
+        ax.set(xticks=range(4), yticks=range(4))
+        ax.minorticks_on()
     return figure
 
 
@@ -29,9 +35,13 @@ def thin_wall() -> Figure:
 
 
 def lobes() -> Figure:
-    atlas = compute("run", "oriented")
+    grid = {"spindle_rpm": "{from: 1500, to: 6000, step: 15}"}
+    atlas = compute("run", "oriented", chip_width_mm="{from: 1, to: 3.2, step: 0.025}", **grid)
     limits = compute("lobes", "oriented", spindle_rpm="{from: 500, to: 6000, step: 2}")
-    return mtpmap.plot(atlas, lobes=limits)
+    figure = mtpmap.plot(atlas, lobes=limits)
+    figure.suptitle("Simulated cells under the frequency-domain lobes: two inclined modes")
+    figure.set_size_inches(8, 4.4)
+    return figure
 
 
 def finish_studies() -> Figure:

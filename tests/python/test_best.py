@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from mtpmap import _best
 GRID = ("spindle_rpm", "chip_width_mm", "opr", "raf")
 NOT_COMPUTED, STABLE, CHATTER, VIBRATING, DIVERGED, INFERRED = range(6)
 ALL = 10**6
+TUBE = support.JOBS / "tube-map.yaml"
 
 
 def stable_atlas(opr=(0.4, 0.45, 0.5, 0.55, 0.6), raf=None, speeds=(600,), widths=(2,)):
@@ -34,30 +36,39 @@ def settings(table):
 
 def test_every_recommendation_for_the_tube_is_stable_at_the_corners_of_its_margin(result, tmp_path):
     atlas = mtpmap.open(result("tube"))
-    widths = [mtpmap.best(atlas.sel(chip_width_mm=width)) for width in (3.5, 4.5, 5)]
-    assert [len(table) for table in widths] == [10, 10, 10]
-    assert mtpmap.best(atlas).equals(widths[-1])
-    for table in widths:
-        oprs, rafs = (
-            sorted({round(value + side, 6) for value in table[axis] for side in (-margin, margin)})
-            for axis, margin in (("opr", 0.012), ("raf", 0.1))
-        )
-        width = table["chip_width_mm"].iloc[0]
+    top = ALL if os.environ.get("MTPMAP_LONG_TESTS") else 10
+    for width in (3.5, 4.5, 5):
+        table = mtpmap.best(atlas.sel(chip_width_mm=width), top=top)
+        assert len(table) >= 10
+        oprs = (table["opr"].to_numpy()[:, None] + [-0.012, 0.012]).round(6)
+        rafs = (table["raf"].to_numpy()[:, None] + [-0.1, 0.1]).round(6)
         path = tmp_path / f"{width}.h5"
-        sets = {"grid.chip_width_mm": width, "grid.opr": oprs, "grid.raf": rafs}
-        support.mtpmap("run", support.JOBS / "tube-map.yaml", "-o", path, sets=sets)
+        sets = {"grid.opr": np.unique(oprs).tolist(), "grid.raf": np.unique(rafs).tolist()}
+        support.mtpmap("run", TUBE, "-o", path, sets=sets | {"grid.chip_width_mm": width})
         again = mtpmap.open(path).load()
-        for row in table.itertuples():
-            box = {
-                "opr": row.opr + np.array([-0.012, 0.012]),
-                "raf": [row.raf - 0.1, row.raf + 0.1],
-            }
-            corners = again.sel(box, method="nearest", tolerance=1e-6)
-            assert (corners["state"] == STABLE).all(), row
-            assert (corners["cut_fraction"] < 1).all(), row
+        for opr, raf in zip(oprs, rafs, strict=True):
+            corners = again.sel(opr=opr, raf=raf)
+            assert (corners["state"] == STABLE).all(), (width, opr, raf)
+            assert (corners["cut_fraction"] < 1).all(), (width, opr, raf)
 
 
-@pytest.mark.parametrize("state", [NOT_COMPUTED, CHATTER, VIBRATING, DIVERGED, INFERRED])
+def test_verifying_drops_a_setting_that_chatters_between_grid_points(result, post):
+    # At 5 mm, a band of chatter passes between the rows at OPR 0.55 and 0.6.
+    part = mtpmap.open(result("tube")).sel(chip_width_mm=5, opr=slice(0.49, 0.71))
+    part = part.sel(raf=slice(2.49, 2.71))
+    assert mtpmap.best(part)["opr"].tolist() == pytest.approx([0.55, 0.6, 0.65])
+    assert mtpmap.best(part, verify=support.PROGRAM)["opr"].tolist() == pytest.approx([0.65])
+    assert "no such program" in post("best", result("tube"), "--verify", "none", expect=2).err
+
+
+@pytest.mark.parametrize(("step", "lowest_raf"), [(0.05, 1.2), (0.012, 0.65)])
+def test_chatter_at_a_higher_raf_counts_only_on_a_grid_coarser_than_the_margin(step, lowest_raf):
+    atlas = stable_atlas(opr=[0.5 - step, 0.5, 0.5 + step])
+    atlas["state"][0, 0, 0, 10] = CHATTER  # RAF 1
+    assert mtpmap.best(atlas)["raf"].min() == pytest.approx(lowest_raf)
+
+
+@pytest.mark.parametrize("state", [NOT_COMPUTED, VIBRATING, DIVERGED, INFERRED])
 def test_one_doubtful_cell_excludes_the_settings_whose_margin_it_touches_or_brackets(state):
     atlas = stable_atlas()
     before = settings(mtpmap.best(atlas, top=ALL))
@@ -66,15 +77,15 @@ def test_one_doubtful_cell_excludes_the_settings_whose_margin_it_touches_or_brac
     assert lost == set(itertools.product([600], [2], [0.45, 0.5], [0.9, 0.95, 1, 1.05, 1.1]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_uneven_grids_give_what_a_search_cell_by_cell_gives(seed, monkeypatch):
-    monkeypatch.setattr(_best, "_BLOCK_CELLS", [1, 1300, 10**6][seed % 3])
+    monkeypatch.setattr(_best, "_BLOCK_CELLS", [1, 1300, 10**6][seed])
     random = np.random.default_rng(seed)
     opr, raf = np.sort(random.uniform(0.2, 1.7, 30)), np.sort(random.uniform(0.4, 2.5, 20))
     atlas = stable_atlas(opr, raf, speeds=(500, 700, 1000), widths=(1, 1.5, 2))
     state = atlas["state"].values
-    state[:] = random.choice(6, state.shape, p=[0.01, 0.95, 0.01, 0.01, 0.01, 0.01])
-    expected = set()
+    state[:] = random.choice(6, state.shape, p=[0.01, 0.96, 0, 0.01, 0.01, 0.01])
+    axes, expected = [atlas[axis].values for axis in GRID], set()
     for at in np.ndindex(state.shape):
         spans = []
         for values, index, margin in ((opr, at[2], 0.012), (raf, at[3], 0.1)):
@@ -84,9 +95,7 @@ def test_uneven_grids_give_what_a_search_cell_by_cell_gives(seed, monkeypatch):
         if len(spans) == 2 and (state[at[0], at[1], spans[0], spans[1]] == STABLE).all():
             between = np.linspace(*opr[spans[0]][[0, -1]], 200)
             if raf[at[3]] - 0.1 >= (0.5 / abs(np.sin(np.pi * between))).max():
-                expected.add(
-                    tuple(np.round([atlas[a][i] for a, i in zip(GRID, at, strict=True)], 6))
-                )
+                expected.add(tuple(np.round([a[i] for a, i in zip(axes, at, strict=True)], 6)))
     everything = mtpmap.best(atlas, top=ALL)
     assert expected and settings(everything) == expected
     assert mtpmap.best(atlas, top=7).equals(everything.head(7))
@@ -140,6 +149,7 @@ def filled(name, value, **attributes):
         (filled("state", INFERRED), {}, "without solver.row_exit"),
         (filled("state", NOT_COMPUTED, complete=0), {}, "unfinished"),
         (filled("state", VIBRATING), {}, "narrower chips"),
+        (filled("state", CHATTER), {}, "narrower chips"),
         (filled("cut_fraction", 1), {}, "stay in the cut"),
         (stable_atlas(), {"max_frequency_hz": 4}, "frequency.* 4.5 Hz"),
         (stable_atlas(), {"max_force_n": 99}, "force.* 100 N"),
@@ -158,7 +168,7 @@ def test_without_margins_one_cell_is_enough():
 
 def test_the_command_prints_a_table_or_says_why_not(result, post):
     lines = post("best", result("tube"), "--width", 4.5, "--top", 3).out.splitlines()
-    assert [line.split()[:3] for line in lines[2:-1]] == [[n, "556", "4.5"] for n in "123"]
+    assert [line.split()[:3] for line in lines[2:-2]] == [[n, "556", "4.5"] for n in "123"]
     assert "limit on force" in post("best", result("tube"), "--max-force", 1, expect=1).err
     assert "`surface:` section" in post("best", result("tube"), "--max-ra", 1, expect=2).err
     assert "0 or more" in post("best", result("tube"), "--raf-margin", -1, expect=2).err

@@ -1,14 +1,16 @@
 """Ranking the settings of an atlas that stay stable and break chips, with a margin.
 
 The box of a setting is its RAF and OPR, plus and minus the margins, widened outwards to grid
-points. A setting qualifies only if every cell of its box does.
+points. A setting qualifies only if every cell of its box does. A thin band of chatter can still
+pass between grid points, and only simulating the margins again rules that out.
 """
 
 import math
+import os
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +21,11 @@ from ._defaults import OPR_MARGIN, RAF_MARGIN, TOP
 from ._errors import InputError
 from ._results import State, is_complete, job_of, require_kind, source
 from ._slices import AXES, Array, field_of, values_of
+from ._verify import simulate_margins
 
 _BLOCK_CELLS = 1 << 21
 _ROUNDING = 1e-9
+_SPARE_CANDIDATES = 100  # to replace those that fail when verified
 _REMOVAL = "removal_mm2_per_min"
 _GENTLEST_FIRST = ["acceleration_mm_per_s2", "raf", "opr", "spindle_rpm"]
 
@@ -52,26 +56,58 @@ def best(
     max_frequency_hz: float | None = None,
     max_force_n: float | None = None,
     max_ra_um: float | None = None,
+    verify: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """The `top` settings that are stable and break chips everywhere within the margins.
 
     They are ranked by removal rate, then by the peak acceleration of the modulation. Force and
     Ra are the worst within the margins. If nothing qualifies, the table is empty and a warning
-    says why. Only the cells in `atlas` count, so do not thin its RAF and OPR axes.
+    says why. Only the cells in `atlas` count, so do not thin its RAF and OPR axes. `verify` names
+    the mtpmap program: it simulates the margins of each setting finely, and failures are dropped.
     """
     demands = Demands(top, raf_margin, opr_margin, max_frequency_hz, max_force_n, max_ra_um)
-    table, reason = rank(atlas, demands)
+    table, reason = rank(atlas, demands, verify)
     if reason:
         warnings.warn(reason, stacklevel=2)
     return table
 
 
-def rank(atlas: xr.Dataset, demands: Demands) -> tuple[pd.DataFrame, str]:
+def rank(
+    atlas: xr.Dataset, demands: Demands, program: str | os.PathLike[str] | None
+) -> tuple[pd.DataFrame, str]:
     """The table of `best`, and why it is empty if it is."""
     require_kind(atlas, "atlas")
     if demands.max_ra_um is not None:
         field_of(atlas, "Ra_um")
-    search = _Search(atlas, demands)
+    if program is None:
+        table, reason = _from_grid(atlas, demands, wary=True)
+    else:
+        table, reason = _verified(atlas, demands, program)
+    table.index = pd.RangeIndex(1, len(table) + 1, name="rank")
+    return table, reason and f"{source(atlas)}: nothing qualifies: {reason}"
+
+
+def _verified(
+    atlas: xr.Dataset, demands: Demands, program: str | os.PathLike[str]
+) -> tuple[pd.DataFrame, str]:
+    more = replace(demands, top=demands.top + _SPARE_CANDIDATES)
+    candidates, reason = _from_grid(atlas, more, wary=False)
+    margins = {"opr": demands.opr_margin, "raf": demands.raf_margin}
+    kept = []
+    for setting in candidates.to_dict("records"):
+        # Of the fine grid's cells, only the setting itself has all its margins inside.
+        fine = simulate_margins(program, atlas, setting, margins)
+        kept += _from_grid(fine, demands, wary=False)[0].to_dict("records")
+        if len(kept) == demands.top:
+            break
+    if not (kept or reason):
+        reason = f"the grid's best {len(candidates)} all fail between its points; refine the grid"
+    return pd.DataFrame(kept, columns=candidates.columns), reason
+
+
+def _from_grid(atlas: xr.Dataset, demands: Demands, *, wary: bool) -> tuple[pd.DataFrame, str]:
+    """With `wary`, also leave out the settings that a band of chatter may cross unseen."""
+    search = _Search(atlas, demands, wary)
     kept = pd.DataFrame()
     for block in _blocks(atlas):
         if len(kept) == demands.top and search.removal(block).max() < kept[_REMOVAL].iloc[-1]:
@@ -80,7 +116,6 @@ def rank(atlas: xr.Dataset, demands: Demands) -> tuple[pd.DataFrame, str]:
         kept = pd.concat([kept, found]) if len(kept) else found
         kept = kept.sort_values([_REMOVAL, *_GENTLEST_FIRST], ascending=[False] + 4 * [True])
         kept = kept.head(demands.top)
-    kept.index = pd.RangeIndex(1, len(kept) + 1, name="rank")
     return kept, "" if len(kept) else search.reason()
 
 
@@ -128,8 +163,8 @@ def _cells(block: xr.Dataset, name: str) -> Array:
 class _Search:
     """Applies the demands to one block after another, and counts what each one lets through."""
 
-    def __init__(self, atlas: xr.Dataset, demands: Demands) -> None:
-        self.atlas, self.demands = atlas, demands
+    def __init__(self, atlas: xr.Dataset, demands: Demands, wary: bool) -> None:
+        self.atlas, self.demands, self.wary = atlas, demands, wary
         self.cut = job_of(atlas).get("cut", {})
         if "feed_mm" not in self.cut:
             raise InputError(f"{source(atlas)}: its job has no feed; compute it again")
@@ -155,6 +190,20 @@ class _Search:
         ] = np.inf
         return np.asarray(self.raf - self.demands.raf_margin >= limit[:, np.newaxis] - _ROUNDING)
 
+    def _near_a_band(self, state: Array) -> Array:
+        """Where a band of chatter may pass between OPR rows that are further apart than the margin.
+
+        Such bands are thin in OPR and long in RAF. The sign of one is chatter in the box's rows,
+        from one step below the box to the highest RAF.
+        """
+        first, last, _ = self.opr_reach
+        coarse = (
+            self.opr[last] - self.opr[first] > (last - first) * self.demands.opr_margin + _ROUNDING
+        )
+        ahead = np.logical_or.accumulate(state[..., ::-1] == State.CHATTER, axis=3)[..., ::-1]
+        ahead = ahead.take(np.maximum(self.raf_reach.first - 1, 0), 3)
+        return np.asarray(self.opr_reach.greatest(ahead, 2) & coarse[:, np.newaxis] & self.wary)
+
     def qualifying(self, block: xr.Dataset) -> pd.DataFrame:
         state = _cells(block, "state")
         worst = {n: self._worst(_cells(block, n)) for n in ("force_max_n", "Ra_um") if n in block}
@@ -165,6 +214,7 @@ class _Search:
             "breaking": self._breaks_chips(),
             "computed": ~self._worst(np.isin(state, (State.NOT_COMPUTED, State.INFERRED))),
             "stable": ~self._worst(state != State.STABLE),
+            "clear": ~self._near_a_band(state),
             "leaving": self._worst(_cells(block, "cut_fraction")) < 1,
         }.items():
             good &= passes
@@ -211,6 +261,8 @@ class _Search:
             f"computed within {margins}; run the job without solver.row_exit and limit",
             "stable": f"no setting that breaks chips is computed and stable throughout {margins}; "
             "try narrower chips or other speeds",
+            "clear": "chatter lies close to every stable setting, and may pass between the rows "
+            f"of the grid; use an OPR step of {demands.opr_margin:g} or less, or verify",
             "leaving": "the stable settings deflect the tool so far that it may stay in the cut "
             f"within {margins}; extend the grid to a higher RAF",
         }
@@ -222,5 +274,5 @@ class _Search:
         reason = reasons[failed]
         if not is_complete(self.atlas) and failed not in ("inside", "breaking"):
             cause = reason.partition(";")[0]
-            reason = f"{cause}; the run is unfinished, so resume it with `mtpmap run`"
-        return f"{source(self.atlas)}: nothing qualifies: {reason}"
+            return f"{cause}; the run is unfinished, so resume it with `mtpmap run`"
+        return reason

@@ -25,11 +25,11 @@ class Look(NamedTuple):
 UNBOUNDED, NO_VALUE = 6, 7
 LOOKS = {
     State.NOT_COMPUTED: Look("not computed", "#ffffff", "xxxx", "#999999", "x"),
-    State.STABLE: Look("stable", "#dcecf7"),
-    State.CHATTER: Look("chatter", "#c4500a", marker="s"),
-    State.VIBRATING: Look("vibrating", "#f5c242", "///////", marker="D"),
+    State.STABLE: Look("stable", "#d6e9f8"),
+    State.CHATTER: Look("chatter", "#e07b45", marker="s"),
+    State.VIBRATING: Look("vibrating", "#fbe38e", "///////", marker="D"),
     State.DIVERGED: Look("diverged", "#000000", marker="^"),
-    State.INFERRED: Look("inferred stable", "#dcecf7", "....", "#33566e", "."),
+    State.INFERRED: Look("inferred stable", "#d6e9f8", "....", "#33566e", "."),
     UNBOUNDED: Look("infinite", "#ffffff", "||||", "#555555", "^"),
     NO_VALUE: Look("no value", "#f0f0f0"),
 }

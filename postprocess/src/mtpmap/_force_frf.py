@@ -111,7 +111,9 @@ class _Signal:
         self.noise = max(_noise(values[(last + values.size) // 2 :]), 1e-6 * np.ptp(values))
         rise_s = time_s[last] - time_s[first]
         self.core = values[first + 1 : last]
-        self.before = _side(time_s[first] - time_s[first::-1], values[first::-1], self.noise, rise_s)
+        self.before = _side(
+            time_s[first] - time_s[first::-1], values[first::-1], self.noise, rise_s
+        )
         self.after = _side(time_s[last:] - time_s[last], values[last:], self.noise, rise_s)
         self.change = self.after.level - self.before.level
 

@@ -76,7 +76,7 @@ def plot_curve(
         np.where(kinds < 0, values, np.nan),
         "k.-",
         linewidth=1,
-        markersize=6 if along.size <= 70 else 2,
+        markersize=5 if along.size <= 100 else 2,
         label="time domain" if lobes is not None else None,
     )
     _mark_curve(ax, along, values, kinds, state, field)
@@ -147,7 +147,7 @@ def draw_map(
         _cells.paint_kinds(ax, *edges, values.astype(np.int8), field)
     else:
         _paint_numbers(ax, edges, field, values, state, scale)
-    if state is not None:
+    if state is not None and lobes is None:  # the two lines would hide each other
         contour = _cells.stability_contour(*edges, state)
         if contour[0].size:
             ax.plot(*contour, "k", linewidth=0.7, label="stability contour")

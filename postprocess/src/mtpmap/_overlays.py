@@ -12,13 +12,15 @@ from matplotlib.transforms import offset_copy
 
 from ._cuts import Cut
 from ._errors import InputError
-from ._figure import BLUE, axes_or_new, plain
+from ._figure import axes_or_new, plain
 from ._labels import label
 from ._results import require_kind
 from ._slices import Array, values_of
 
+_NAVY = "#003f8a"
 # A white rim keeps a mark legible on any cell.
 _RIM = [withStroke(linewidth=2.6, foreground="white")]
+_GLOW = [withStroke(linewidth=2.2, foreground="white", alpha=0.35)]
 
 
 def chip_breaking_line(atlas: xr.Dataset) -> tuple[Array, Array]:
@@ -39,7 +41,7 @@ def draw_chip_breaking(ax: Axes, atlas: xr.Dataset, x: str, y: str) -> None:
         raf, other = raf.repeat(2), np.array(other_range)
     if np.any(raf >= raf_range[0]) and np.any(raf <= raf_range[1]):
         line = (raf, other) if x == "raf" else (other, raf)
-        ax.plot(*line, "k--", linewidth=1.1, path_effects=_RIM, label="chip-breaking limit")
+        ax.plot(*line, "k--", linewidth=1.1, path_effects=_GLOW, label="chip-breaking limit")
 
 
 def draw_lobes(ax: Axes, lobes: xr.Dataset, x: str, y: str) -> None:
@@ -56,9 +58,9 @@ def draw_lobes(ax: Axes, lobes: xr.Dataset, x: str, y: str) -> None:
             *line,
             linestyle=dashes,
             marker="o" if speeds.size == 1 else "",
-            color=BLUE if field == "limit_mm" else "black",
+            color=_NAVY if field == "limit_mm" else "black",
             linewidth=1.1,
-            path_effects=[withStroke(linewidth=1.9, foreground="white")],
+            path_effects=_GLOW,
             label=name,
         )
 

@@ -85,7 +85,7 @@ def plane(array: xr.DataArray, *axes: str) -> Array:
 
 
 def values_of(result: xr.Dataset | xr.DataArray, axis: str) -> Array:
-    return np.atleast_1d(result[axis].values)
+    return np.atleast_1d(result[axis].values).astype(float, copy=False)
 
 
 def select(atlas: xr.Dataset, wanted: Mapping[str, float]) -> xr.Dataset:

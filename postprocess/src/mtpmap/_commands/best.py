@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--max-frequency", type=float, metavar="HZ", help="limit on the modulation frequency")
     add("--max-force", type=float, metavar="N", help="limit on the peak normal force")
     add("--max-ra", type=float, metavar="UM", help="limit on Ra, for a job with `surface:`")
+    add("--verify", metavar="PROGRAM", help="simulate each setting's margins with this mtpmap")
     add("--csv", action="store_true", help="print CSV in place of a table")
     add_selection(parser, "rpm", "width")
 
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
 
     limits = args.max_frequency, args.max_force, args.max_ra
     demands = Demands(args.top, args.raf_margin, args.opr_margin, *limits)
-    table, reason = rank(selected(args), demands)
+    table, reason = rank(selected(args), demands, args.verify)
     if reason:
         print(f"mtpmap-post: {reason}", file=sys.stderr)
         return 1
@@ -61,8 +62,10 @@ def run(args: argparse.Namespace) -> int:
     aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
     for row in zip(*aligned, strict=True):
         print("  ".join(row))
-    print(
-        f"Stable and chip-breaking at every grid point that bounds RAF +/- {args.raf_margin:g} "
-        f"and OPR +/- {args.opr_margin:g}."
-    )
+    margins = f"RAF +/- {args.raf_margin:g} and OPR +/- {args.opr_margin:g}"
+    if args.verify:
+        print(f"Each is stable and breaks chips when simulated again across {margins}.")
+    else:
+        print(f"Each is stable and breaks chips at the grid points that bound {margins}.")
+        print("Chatter can lie between grid points: before you cut, add --verify build/mtpmap.")
     return 0
