@@ -18,7 +18,7 @@ struct mtp_batch {
     mtp_observatory *observatory;
     mtp_sink sink;
     mtp_lanes *lanes;
-    int width, count, busy[MTP_VECTORS];
+    int count, busy;
     int64_t block_start, now;
     int64_t first_edge;                       /* no lane's edge is earlier */
     int64_t look[MTP_LANES], edge[MTP_LANES]; /* INT64_MAX in an idle lane */
@@ -36,16 +36,16 @@ static const mtp_stepper *stepper_of(mtp_kernel kernel) {
 }
 
 int mtp_batch_lanes(mtp_kernel kernel) {
-    return MTP_VECTORS * stepper_of(kernel)->width;
+    return stepper_of(kernel)->width;
 }
 
 int mtp_batch_busy_lanes(const mtp_batch *batch) {
-    return batch->busy[0] + batch->busy[1];
+    return batch->busy;
 }
 
 size_t mtp_batch_memory(const mtp_setup *setup, mtp_kernel kernel, int64_t steps_per_revolution) {
     const size_t lane = (size_t)steps_per_revolution * sizeof(float) + mtp_watch_memory(setup);
-    return sizeof(mtp_batch) + sizeof(mtp_lanes) + setup->mode_count * sizeof(mtp_lane_mode) +
+    return sizeof(mtp_batch) + sizeof(mtp_lanes) + setup->mode_count * sizeof(mtp_precise_mode) +
            (size_t)mtp_batch_lanes(kernel) * lane;
 }
 
@@ -58,7 +58,6 @@ mtp_status mtp_batch_create(mtp_observatory *observatory, mtp_kernel kernel, mtp
     }
     made->observatory = observatory;
     made->sink = sink;
-    made->width = stepper_of(kernel)->width;
     made->count = mtp_batch_lanes(kernel);
     made->first_edge = INT64_MAX;
     mtp_status status =
@@ -90,29 +89,18 @@ static void follow_watch(mtp_batch *batch, int lane) {
     batch->edge[lane] = at->start + at->watch.edge;
 }
 
-/* One that already has these steps comes before an empty one, which stays free for others. */
-static int vector_with_room(const mtp_batch *batch, int64_t steps_per_revolution) {
-    int empty = -1;
-    for (int vector = 0; vector < MTP_VECTORS; vector++) {
-        if (batch->busy[vector] == 0) {
-            empty = empty < 0 ? vector : empty;
-        } else if (batch->busy[vector] < batch->width &&
-                   batch->lanes->ring[vector].steps == steps_per_revolution) {
-            return vector;
-        }
-    }
-    return empty;
-}
-
 mtp_status mtp_batch_offer(mtp_batch *batch, const mtp_order *order, bool *taken,
                            mtp_error *error) {
-    const int vector = vector_with_room(batch, order->schedule.steps_per_revolution);
-    *taken = vector >= 0;
+    const mtp_gait gait = mtp_lanes_gait_for(batch->lanes, &order->schedule);
+    if (batch->busy == 0) {
+        MTP_TRY(mtp_lanes_set_gait(batch->lanes, gait, error));
+    }
+    *taken = gait.steps_per_revolution == batch->lanes->gait.steps_per_revolution &&
+             gait.quick == batch->lanes->gait.quick;
     if (!*taken) {
         return MTP_OK;
     }
-    MTP_TRY(mtp_lanes_resize(batch->lanes, vector, order->schedule.steps_per_revolution, error));
-    int lane = vector * batch->width;
+    int lane = 0;
     while (batch->cuts[lane].ticket.owner != NULL) {
         lane++;
     }
@@ -120,7 +108,7 @@ mtp_status mtp_batch_offer(mtp_batch *batch, const mtp_order *order, bool *taken
     at->ticket = order->ticket;
     at->chip_width_mm = order->cell.chip_width_mm;
     at->start = at->last_edge = batch->now;
-    batch->busy[vector]++;
+    batch->busy++;
     mtp_lanes_load(batch->lanes, lane, &order->cell, &order->schedule);
     mtp_watch_start(&at->watch, &order->cell, &order->schedule);
     follow_watch(batch, lane);
@@ -135,7 +123,7 @@ static void vacate(mtp_batch *batch, int lane) {
     batch->cuts[lane].ticket.owner = NULL;
     batch->look[lane] = batch->edge[lane] = INT64_MAX;
     batch->lanes->thickest_allowed[lane] = INFINITY;
-    batch->busy[lane / batch->width]--;
+    batch->busy--;
 }
 
 void mtp_batch_cancel(mtp_batch *batch, const void *owner) {

@@ -19,7 +19,7 @@ int mtp_batch_busy_lanes(const mtp_batch *batch);
 /* The bytes that a batch needs for cuts of so many steps a revolution. */
 size_t mtp_batch_memory(const mtp_setup *setup, mtp_kernel kernel, int64_t steps_per_revolution);
 
-/* Starts the cut if there is a lane for it: the cuts of a vector have equal steps a revolution. */
+/* Starts the cut in an idle lane, which there must be, if it can keep step with the others. */
 mtp_status mtp_batch_offer(mtp_batch *batch, const mtp_order *order, bool *taken, mtp_error *error);
 
 /* Drops the owner's cuts. The sink may call this. */

@@ -8,7 +8,7 @@
 
 /* While lanes stand idle, the queue may grow to so many cells a lane, in search of some that have
  * the right steps a revolution. */
-enum { DEEP_QUEUE = 8 };
+enum { DEEP_QUEUE = 16 };
 
 typedef struct waiting {
     struct waiting *next;

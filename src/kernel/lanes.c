@@ -7,8 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Above this loss a step, rounding `keep` moves a mode's damping by under 0.01%. */
-static const double least_plain_loss = 3e-4;
+/* With x = omega*dt, rounding moves a quick mode's frequency by up to 1.5e-8/x^2, and its noise is
+ * 1/(2*x*sqrt(zeta*x)) roundings. These bounds keep both near 1e-5 or below. */
+static const double least_quick_x = 0.06;
+static const double most_quick_noise_gain = 500;
 
 typedef enum { STRAIGHT, INCLINED, RADIAL, IDLE } mode_kind;
 
@@ -33,20 +35,15 @@ static int gather_modes(mtp_lanes *lanes, mode_kind kind, int first) {
 }
 
 static void find_shape(mtp_lanes *lanes) {
-    const mtp_setup *setup = lanes->setup;
-    const mtp_scales scales = mtp_scales_of(setup);
+    const mtp_forces *force = &lanes->setup->force;
     mtp_shape *shape = &lanes->shape;
     shape->straight_modes = gather_modes(lanes, STRAIGHT, 0);
     shape->inclined_modes = gather_modes(lanes, INCLINED, shape->straight_modes);
     shape->radial_modes =
         gather_modes(lanes, RADIAL, shape->straight_modes + shape->inclined_modes);
-    shape->published = setup->solver.method == MTP_METHOD_PUBLISHED;
-    /* From the setup alone, since all lanes run the same code whatever their cells. */
-    shape->precise = 2 / (scales.slowest_decay_s * mtp_schedule_least_rate_hz(setup, &scales)) <
-                     least_plain_loss;
-    shape->lag = setup->force.short_delay_ratio > 0;
-    shape->flank =
-        setup->force.process_damping_n_per_mm2 > 0 || setup->force.ploughing_ns_per_m > 0;
+    shape->published = lanes->setup->solver.method == MTP_METHOD_PUBLISHED;
+    shape->lag = force->short_delay_ratio > 0;
+    shape->flank = force->process_damping_n_per_mm2 > 0 || force->ploughing_ns_per_m > 0;
 }
 
 static void *allocate_lines(size_t size) {
@@ -57,7 +54,7 @@ static void *allocate_lines(size_t size) {
 
 mtp_status mtp_lanes_create(const mtp_setup *setup, const mtp_stepper *stepper, mtp_lanes **lanes,
                             mtp_error *error) {
-    mtp_lanes *made = allocate_lines(sizeof *made + setup->mode_count * sizeof *made->modes);
+    mtp_lanes *made = allocate_lines(sizeof *made + setup->mode_count * sizeof *made->precise);
     *lanes = made;
     if (made == NULL) {
         return MTP_NO_MEMORY(error);
@@ -71,43 +68,68 @@ mtp_status mtp_lanes_create(const mtp_setup *setup, const mtp_stepper *stepper, 
     for (int lane = 0; lane < MTP_LANES; lane++) {
         made->thickest_allowed[lane] = INFINITY;
     }
-    for (int vector = 0; vector < MTP_VECTORS; vector++) {
-        if (mtp_lanes_resize(made, vector, MTP_BLOCK_STEPS, error) != MTP_OK) {
-            mtp_lanes_free(made);
-            *lanes = NULL;
-            return MTP_FAILED;
-        }
-    }
     return MTP_OK;
 }
 
 void mtp_lanes_free(mtp_lanes *lanes) {
-    for (int vector = 0; lanes != NULL && vector < MTP_VECTORS; vector++) {
-        free(lanes->ring[vector].start);
+    if (lanes != NULL) {
+        free(lanes->surface);
+        free(lanes);
     }
-    free(lanes);
 }
 
-mtp_status mtp_lanes_resize(mtp_lanes *lanes, int vector, int64_t steps, mtp_error *error) {
-    mtp_ring *ring = &lanes->ring[vector];
-    if (steps == ring->steps) {
-        return MTP_OK;
+mtp_gait mtp_lanes_gait_for(const mtp_lanes *lanes, const mtp_schedule *schedule) {
+    const mtp_shape *shape = &lanes->shape;
+    bool quick = shape->straight_modes <= MTP_QUICK_MODES && shape->inclined_modes == 0 &&
+                 shape->radial_modes == 0;
+    for (int i = 0; quick && i < shape->straight_modes; i++) {
+        const double x = 2 * M_PI * lanes->source[i]->frequency_hz * schedule->dt_s;
+        const double decay = lanes->source[i]->damping_ratio * x;
+        /* The second test keeps `swing`, a divisor, well away from 0. */
+        quick = x > least_quick_x && x * x + 2 * decay < 1.5 &&
+                2 * x * sqrt(decay) * most_quick_noise_gain > 1;
     }
-    const size_t count = (size_t)steps * (size_t)lanes->stepper->width;
-    float *start = allocate_lines(count * sizeof *start);
-    if (start == NULL) {
-        return MTP_NO_MEMORY(error);
+    return (mtp_gait){schedule->steps_per_revolution, quick};
+}
+
+mtp_status mtp_lanes_set_gait(mtp_lanes *lanes, mtp_gait gait, mtp_error *error) {
+    if (gait.steps_per_revolution != lanes->gait.steps_per_revolution) {
+        const size_t count = (size_t)gait.steps_per_revolution * (size_t)lanes->stepper->width;
+        float *surface = allocate_lines(count * sizeof *surface);
+        if (surface == NULL) {
+            return MTP_NO_MEMORY(error);
+        }
+        free(lanes->surface);
+        lanes->surface = lanes->angle = surface;
+        lanes->surface_end = surface + count;
     }
-    free(ring->start);
-    *ring = (mtp_ring){.start = start, .at = start, .end = start + count, .steps = steps};
+    lanes->gait = gait;
     return MTP_OK;
+}
+
+/* Both return the pull as it is after rounding. `yield` is the mode's deflection at rest. */
+static double load_quick(mtp_quick_mode *mode, int lane, mtp_mode_step step, double yield) {
+    const double swing = mode->swing[lane] = (float)(2 - step.loss - step.pull);
+    const double echo = mode->echo[lane] = (float)((1 - step.pull) / swing - 1);
+    const double pull = 1 - swing * (1 + echo);
+    mode->gain[lane] = (float)(yield * pull * swing);
+    mode->now[lane] = mode->ahead[lane] = 0;
+    return pull;
+}
+
+static double load_precise(mtp_precise_mode *mode, int lane, mtp_mode_step step, double yield) {
+    mode->loss[lane] = (float)step.loss;
+    mode->pull[lane] = (float)step.pull;
+    mode->gain[lane] = (float)yield;
+    mode->ahead[lane] = mode->pace[lane] = 0;
+    return mode->pull[lane];
 }
 
 static void load_modes(mtp_lanes *lanes, int lane, const mtp_cell *cell, double dt_s) {
     const mtp_setup *setup = lanes->setup;
     const mtp_shape *shape = &lanes->shape;
     double compliance[MTP_DIRECTIONS] = {0};
-    double at_once[MTP_DIRECTIONS] = {0};
+    double first_response[MTP_DIRECTIONS] = {0};
     for (int i = 0; i < shape->straight_modes + shape->inclined_modes + shape->radial_modes; i++) {
         const mtp_mode *given = lanes->source[i];
         const mtp_mode_step step = mtp_mode_step_make(setup->solver.method, given->frequency_hz,
@@ -116,20 +138,21 @@ static void load_modes(mtp_lanes *lanes, int lane, const mtp_cell *cell, double 
         const double lean = mtp_mode_tangential_share(given) / share;
         const double yield =
             1e3 * share * share * cell->chip_width_mm / (given->stiffness_n_per_m * setup->feed_mm);
-        mtp_lane_mode *mode = &lanes->modes[i];
-        mode->q[lane] = mode->d[lane] = 0;
-        mode->keep[lane] = (float)(shape->precise ? -step.loss : 1 - step.loss);
-        mode->pull[lane] = (float)step.pull;
-        mode->gain[lane] = (float)(yield * (1 - step.rest));
-        mode->lean[lane] = (float)lean;
+        const double moving = yield * (1 - step.rest);
+        const double pull = lanes->gait.quick
+                                ? load_quick(&lanes->quick[i], lane, step, moving)
+                                : load_precise(&lanes->precise[i], lane, step, moving);
+        const double response = yield * step.rest + moving * pull;
+        lanes->precise[i].lean[lane] = (float)lean;
         compliance[given->radial ? MTP_RADIAL : MTP_NORMAL] += yield;
         compliance[MTP_TANGENTIAL] += yield * lean;
-        at_once[given->radial ? MTP_RADIAL : MTP_NORMAL] += yield * step.rest;
-        at_once[MTP_TANGENTIAL] += yield * lean * step.rest;
+        first_response[given->radial ? MTP_RADIAL : MTP_NORMAL] += response;
+        first_response[MTP_TANGENTIAL] += response * lean;
     }
     for (int direction = 0; direction < MTP_DIRECTIONS; direction++) {
         lanes->compliance[direction][lane] = (float)compliance[direction];
-        lanes->at_once[direction][lane] = (float)at_once[direction];
+        lanes->first_response[direction][lane] = (float)first_response[direction];
+        lanes->force[direction][lane] = 0;
     }
 }
 
@@ -147,7 +170,7 @@ static void load_effects(mtp_lanes *lanes, int lane, const mtp_cell *cell,
     for (int direction = 0; direction < MTP_DIRECTIONS; direction++) {
         lanes->lag_carry[direction][lane] = 0;
     }
-    lanes->damping[lane] = (float)(force->process_damping_n_per_mm2 * setup->feed_mm * revolution);
+    lanes->damping[lane] = (float)(-force->process_damping_n_per_mm2 * setup->feed_mm * revolution);
     lanes->ploughing[lane] =
         (float)(force->ploughing_ns_per_m * unit_m_per_s / cell->chip_width_mm);
     lanes->ploughing_onset[lane] =
@@ -161,16 +184,15 @@ static void load_path(mtp_lanes *lanes, int lane, const mtp_cell *cell,
     const double amplitude = schedule->opr == 0 ? 0 : cell->raf;
     const double pull = 4 * sin(step / 2) * sin(step / 2);
     const int width = lanes->stepper->width;
-    const mtp_ring *ring = &lanes->ring[lane / width];
     double wave = 0;
     double change = amplitude * sin(step);
-    float *at = ring->at;
+    float *at = lanes->angle;
     do {
-        at[lane % width] = (float)(wave - 1);
+        at[lane] = (float)(wave - 1);
         wave += change;
         change -= pull * wave;
-        at = at + width == ring->end ? ring->start : at + width;
-    } while (at != ring->at);
+        at = at + width == lanes->surface_end ? lanes->surface : at + width;
+    } while (at != lanes->angle);
 
     const double phase = mtp_modulation_phase(schedule, 0);
     lanes->sine[lane] = amplitude * sin(phase);

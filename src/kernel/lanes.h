@@ -1,8 +1,11 @@
 /* The coefficients and the state of the cuts that a vector kernel steps together, one a lane.
  *
- * Two vectors are interleaved, so that one's modes move while the other waits for its force.
- * Vector v has the lanes from v*width on. Lengths are in feeds, forces are per unit of chip width
- * in N/mm, and time is in steps. No lane reads another, so a cut's bits are its own. */
+ * Lengths are in feeds, forces are per unit of chip width in N/mm, and time is in steps. No lane
+ * reads another, so a cut's bits are its own.
+ *
+ * The next deflection is what the modes would reach with no further force, plus the response to
+ * the present force within one step. So the modes work one step behind the force, and neither
+ * waits for the other. */
 #ifndef MTP_KERNEL_LANES_H
 #define MTP_KERNEL_LANES_H
 
@@ -10,43 +13,52 @@
 #include "model/history.h"
 #include "model/schedule.h"
 
-enum { MTP_VECTORS = 2, MTP_LANES = 32, MTP_CACHE_LINE = 64 };
+/* The states of MTP_QUICK_MODES fit the registers of AVX-512. */
+enum { MTP_LANES = 16, MTP_QUICK_MODES = 12, MTP_CACHE_LINE = 64 };
 
 typedef enum { MTP_NORMAL, MTP_TANGENTIAL, MTP_RADIAL, MTP_DIRECTIONS } mtp_direction;
 
 typedef float mtp_row[MTP_LANES];
 
-/* The recurrence of model/stepping.h, scaled so that q is a force:
+/* The recurrence of model/stepping.h in three operations:
  *
- *     d <- keep*d + force - q,    q <- q + pull*d,    deflection += gain*q
+ *     now' = swing*ahead + force,    ahead' = now' + echo*now,    free deflection += gain*ahead'
+ *
+ * Rounding upsets it where a period has very many steps. */
+typedef struct {
+    mtp_row now, ahead;
+    mtp_row swing, echo, gain;
+} mtp_quick_mode;
+
+/* The same in differences, in six operations, for any step:
+ *
+ *     q = ahead + pull*force,    d = pace + force,
+ *     pace' = d - q - loss*d,    ahead' = q + pull*pace',    free deflection += gain*ahead'
  *
  * The force of an inclined mode is normal + lean*tangential. */
 typedef struct {
-    mtp_row q, d;
-    mtp_row keep; /* less one, where the shape says `precise` */
-    mtp_row pull, gain, lean;
-} mtp_lane_mode;
+    mtp_row ahead, pace;
+    mtp_row loss, pull, gain, lean;
+} mtp_precise_mode;
 
 /* Which terms a job has. The modes are stored in the order of these counts. */
 typedef struct {
     int straight_modes, inclined_modes, radial_modes;
-    bool published;
-    bool precise; /* some mode loses so little in a step that `keep` would round it badly */
-    bool lag, flank;
+    bool published, lag, flank;
 } mtp_shape;
 
-/* One revolution of a vector's surface, relative to the steady advance of the feed. */
+/* What cuts must have in common to be stepped together. */
 typedef struct {
-    float *start, *at, *end;
-    int64_t steps;
-} mtp_ring;
+    int64_t steps_per_revolution;
+    bool quick;
+} mtp_gait;
 
 typedef struct mtp_lanes mtp_lanes;
 
 /* The vector body, as compiled for one instruction set. */
 typedef struct {
-    int width;
-    /* Takes the block's steps from `first` to `end` - 1; at least one. */
+    int width; /* the lanes that it uses */
+    /* Takes the block's steps from `first` to `end` - 1. */
     void (*step)(mtp_lanes *lanes, int first, int end);
     /* Readies the next block. Returns whether the thickest chip of any lane is past its limit. */
     bool (*close_block)(mtp_lanes *lanes);
@@ -63,8 +75,9 @@ struct mtp_lanes {
     double sine[MTP_LANES], cosine[MTP_LANES], turn_sine[MTP_LANES], turn_cosine[MTP_LANES];
     double step_sine[MTP_LANES];
 
-    /* Deflection for a unit force: all of it at rest, and the part that follows at once. */
-    mtp_row compliance[MTP_DIRECTIONS], at_once[MTP_DIRECTIONS];
+    mtp_row force[MTP_DIRECTIONS]; /* of the last step; the modes have yet to feel it */
+    /* Deflection for a unit force: at rest, and after one step. */
+    mtp_row compliance[MTP_DIRECTIONS], first_response[MTP_DIRECTIONS];
     mtp_row narrowing;
     mtp_row lag_keep, lag_now, lag_before, lag_carry[MTP_DIRECTIONS];
     mtp_row damping, ploughing, ploughing_onset;
@@ -77,24 +90,30 @@ struct mtp_lanes {
     mtp_row deflection[MTP_HISTORY_ROWS], unexplained[MTP_BLOCK_STEPS];
     mtp_row radial_deflection[MTP_HISTORY_ROWS];
 
+    /* A ring of one revolution, relative to the steady advance of the feed. */
+    float *surface, *surface_end, *angle;
+
     const mtp_setup *setup;
     const mtp_stepper *stepper;
     mtp_shape shape;
-    mtp_ring ring[MTP_VECTORS];
+    mtp_gait gait;
     mtp_law_table law[MTP_DIRECTIONS];
     const mtp_mode *source[MTP_MAX_MODES];
-    _Alignas(MTP_CACHE_LINE) mtp_lane_mode modes[];
+    _Alignas(MTP_CACHE_LINE) mtp_quick_mode quick[MTP_QUICK_MODES];
+    mtp_precise_mode precise[];
 };
 
-/* The setup must outlive the lanes. */
+/* The setup must outlive the lanes. They have no gait yet. */
 mtp_status mtp_lanes_create(const mtp_setup *setup, const mtp_stepper *stepper, mtp_lanes **lanes,
                             mtp_error *error);
 void mtp_lanes_free(mtp_lanes *lanes);
 
-/* Gives a vector whose lanes are all idle another number of steps a revolution. */
-mtp_status mtp_lanes_resize(mtp_lanes *lanes, int vector, int64_t steps, mtp_error *error);
+mtp_gait mtp_lanes_gait_for(const mtp_lanes *lanes, const mtp_schedule *schedule);
 
-/* Starts a cut, between two blocks. It must have its vector's steps a revolution. */
+/* Only while every lane is idle. */
+mtp_status mtp_lanes_set_gait(mtp_lanes *lanes, mtp_gait gait, mtp_error *error);
+
+/* Starts a cut of the present gait, between two blocks. */
 void mtp_lanes_load(mtp_lanes *lanes, int lane, const mtp_cell *cell, const mtp_schedule *schedule);
 
 /* Restarts a lane's oscillator from its rotation. */

@@ -16,228 +16,276 @@
 #include <xmmintrin.h>
 #endif
 
-/* Inlining everything lets a constant shape remove the terms that it lacks. */
+/* Inlining everything lets a constant form remove the terms that it lacks. */
 #define INLINE static inline __attribute__((always_inline))
 
-/* What one vector carries from step to step, in registers as far as they go. */
+/* The shape as one loop sees it. */
 typedef struct {
-    int lane;
+    mtp_shape shape;
+    bool curved;     /* the normal force law */
+    int quick_modes; /* 0 for the precise ones */
+} form;
+
+typedef struct {
+    vec normal, tangential, radial;
+} forces;
+
+/* What goes from step to step, in registers as far as they reach. */
+typedef struct {
+    ptrdiff_t step;
     float *angle;
     vec deflection, radial_deflection, wave, wave_change;
-    vec force[MTP_DIRECTIONS];
+    forces force;
     vec force_max, thickest, squares, in_cut;
-} cursor;
+    /* A quick mode's `now` and `ahead` trade places in each step, so that every operation writes
+     * over an operand and no register is copied. Functions take the index of `now`. */
+    vec state[MTP_QUICK_MODES][2];
+} motion;
 
-INLINE cursor open_cursor(const mtp_lanes *lanes, int vector, int step) {
-    const int lane = vector * WIDTH;
-    return (cursor){.lane = lane,
-                    .angle = lanes->ring[vector].at,
-                    .deflection = load(lanes->deflection[MTP_BLOCK_CARRY + step] + lane),
-                    .radial_deflection =
-                        load(lanes->radial_deflection[MTP_BLOCK_CARRY + step] + lane),
-                    .wave = load(lanes->wave + lane),
-                    .wave_change = load(lanes->wave_change + lane),
-                    .force_max = load(lanes->force_max + lane),
-                    .thickest = load(lanes->thickest + lane),
-                    .squares = load(lanes->block_squares + lane),
-                    .in_cut = load(lanes->block_in_cut + lane)};
+INLINE void open_motion(const mtp_lanes *lanes, const form *is, int step, motion *at) {
+    at->step = step;
+    at->angle = lanes->angle;
+    at->deflection = load(lanes->deflection[MTP_BLOCK_CARRY + step]);
+    at->radial_deflection = load(lanes->radial_deflection[MTP_BLOCK_CARRY + step]);
+    at->wave = load(lanes->wave);
+    at->wave_change = load(lanes->wave_change);
+    at->force = (forces){load(lanes->force[MTP_NORMAL]), load(lanes->force[MTP_TANGENTIAL]),
+                         load(lanes->force[MTP_RADIAL])};
+    at->force_max = load(lanes->force_max);
+    at->thickest = load(lanes->thickest);
+    at->squares = load(lanes->block_squares);
+    at->in_cut = load(lanes->block_in_cut);
+#pragma GCC unroll 12
+    for (int i = 0; i < is->quick_modes; i++) {
+        at->state[i][0] = load(lanes->quick[i].now);
+        at->state[i][1] = load(lanes->quick[i].ahead);
+    }
 }
 
-INLINE void close_cursor(mtp_lanes *lanes, const cursor *at) {
-    lanes->ring[at->lane / WIDTH].at = at->angle;
-    store(lanes->wave + at->lane, at->wave);
-    store(lanes->wave_change + at->lane, at->wave_change);
-    store(lanes->force_max + at->lane, at->force_max);
-    store(lanes->thickest + at->lane, at->thickest);
-    store(lanes->block_squares + at->lane, at->squares);
-    store(lanes->block_in_cut + at->lane, at->in_cut);
+INLINE void close_motion(mtp_lanes *lanes, const form *is, int now, const motion *at) {
+    lanes->angle = at->angle;
+    store(lanes->wave, at->wave);
+    store(lanes->wave_change, at->wave_change);
+    store(lanes->force[MTP_NORMAL], at->force.normal);
+    if (is->quick_modes == 0) {
+        store(lanes->force[MTP_TANGENTIAL], at->force.tangential);
+        store(lanes->force[MTP_RADIAL], at->force.radial);
+    }
+    store(lanes->force_max, at->force_max);
+    store(lanes->thickest, at->thickest);
+    store(lanes->block_squares, at->squares);
+    store(lanes->block_in_cut, at->in_cut);
+#pragma GCC unroll 12
+    for (int i = 0; i < is->quick_modes; i++) {
+        store(lanes->quick[i].now, at->state[i][now]);
+        store(lanes->quick[i].ahead, at->state[i][!now]);
+    }
 }
 
-INLINE vec force_law(const mtp_law_table *law, bool curved, vec chip_thickness) {
+INLINE vec force_law(const mtp_law_table *law, bool curved, vec chip_thickness, mask cutting) {
     const vec linear = splat(law->linear) * chip_thickness;
     if (!curved) {
-        return linear;
+        return only(cutting, linear);
     }
     /* Estrin's scheme: the next step waits for this, so depth counts for more than operations. */
     const float *term = law->polynomial;
+    const vec scale = look_up(law, chip_thickness);
     const vec m = mantissa(chip_thickness);
     const vec square = m * m;
     const vec low = fused(splat(term[1]), m, splat(term[0]));
     const vec middle = fused(splat(term[3]), m, splat(term[2]));
     const vec high = fused(splat(term[5]), m, splat(term[4]));
-    return fused(fused(fused(high, square, middle), square, low), look_up(law, chip_thickness),
-                 linear);
+    return only(cutting,
+                fused(fused(high, square, middle), scale * square, fused(low, scale, linear)));
 }
 
 /* The force in one direction, from a chip that the radial deflection narrows, after the delay. */
-INLINE vec cutting_force(mtp_lanes *lanes, const mtp_shape *shape, const cursor *at,
-                         mtp_direction direction, vec force) {
-    const int lane = at->lane;
-    if (shape->radial_modes > 0) {
-        const vec width =
-            fused_less(at->radial_deflection, load(lanes->narrowing + lane), splat(1));
-        force *= larger(splat(0), width);
+INLINE vec cutting_force(mtp_lanes *lanes, const form *is, const motion *at,
+                         mtp_direction direction, vec chip_thickness, mask cutting) {
+    const mtp_law_table *law = &lanes->law[direction];
+    vec force =
+        force_law(law, direction == MTP_NORMAL ? is->curved : law->curved, chip_thickness, cutting);
+    if (is->shape.radial_modes > 0) {
+        force *=
+            larger(splat(0), fused_less(at->radial_deflection, load(lanes->narrowing), splat(1)));
     }
-    if (!shape->lag) {
+    if (!is->shape.lag) {
         return force;
     }
-    float *carry = lanes->lag_carry[direction] + lane;
-    const vec lagged = fused(load(lanes->lag_now + lane), force, load(carry));
-    store(carry,
-          fused(load(lanes->lag_keep + lane), lagged, load(lanes->lag_before + lane) * force));
+    float *carry = lanes->lag_carry[direction];
+    const vec lagged = fused(load(lanes->lag_now), force, load(carry));
+    store(carry, fused(load(lanes->lag_keep), lagged, load(lanes->lag_before) * force));
     return lagged;
 }
 
 /* Process damping and ploughing. */
-INLINE vec flank_force(const mtp_lanes *lanes, const mtp_shape *shape, const cursor *at, int step) {
-    const int lane = at->lane;
-    const vec last = load(lanes->deflection[MTP_BLOCK_CARRY + step - 1] + lane);
+INLINE vec flank_force(const mtp_lanes *lanes, const form *is, const motion *at) {
+    const vec last = load(lanes->deflection[MTP_BLOCK_CARRY + at->step - 1]);
     vec velocity = at->deflection - last;
-    if (!shape->published) {
-        const vec before = last - load(lanes->deflection[MTP_BLOCK_CARRY + step - 2] + lane);
-        velocity = fused(splat(0.5F), velocity - before, velocity);
+    if (!is->shape.published) {
+        const vec before = last - load(lanes->deflection[MTP_BLOCK_CARRY + at->step - 2]);
+        velocity = fused(splat(1.5F), velocity, splat(-0.5F) * before);
     }
     const vec commanded =
-        fused_less(splat(0.5F) * load(lanes->wave_pull + lane), at->wave, at->wave_change);
-    const vec inward = commanded - load(lanes->ploughing_onset + lane) - velocity;
-    return fused_less(load(lanes->damping + lane), velocity,
-                      load(lanes->ploughing + lane) * larger(inward, splat(0)));
+        fused_less(splat(0.5F) * load(lanes->wave_pull), at->wave, at->wave_change);
+    const vec inward = commanded - load(lanes->ploughing_onset) - velocity;
+    return fused(load(lanes->ploughing), larger(inward, splat(0)), load(lanes->damping) * velocity);
 }
 
-/* The first half of a step: chip thickness, forces and tallies. */
-INLINE void find_forces(mtp_lanes *lanes, const mtp_shape *shape, bool curved, cursor *at,
-                        int step) {
-    const int lane = at->lane;
-    const vec chip_thickness = at->wave - at->deflection - load(at->angle);
+/* Also keeps the tallies. */
+INLINE forces find_forces(mtp_lanes *lanes, const form *is, motion *at) {
+    const vec chip_thickness = at->wave - load(at->angle) - at->deflection;
     const mask cutting = above(chip_thickness, splat(MTP_THINNEST_CHIP));
-    vec normal = force_law(&lanes->law[MTP_NORMAL], curved, chip_thickness);
-    normal = cutting_force(lanes, shape, at, MTP_NORMAL, only(cutting, normal));
-    if (shape->flank) {
-        normal += only(cutting, flank_force(lanes, shape, at, step));
+    forces force = {.normal = cutting_force(lanes, is, at, MTP_NORMAL, chip_thickness, cutting)};
+    if (is->shape.flank) {
+        force.normal += only(cutting, flank_force(lanes, is, at));
     }
-    at->force[MTP_NORMAL] = normal;
-    vec unexplained =
-        fused_less(load(lanes->compliance[MTP_NORMAL] + lane), normal, at->deflection);
-    if (shape->inclined_modes > 0) {
-        const mtp_law_table *law = &lanes->law[MTP_TANGENTIAL];
-        const vec force = only(cutting, force_law(law, law->curved, chip_thickness));
-        at->force[MTP_TANGENTIAL] = cutting_force(lanes, shape, at, MTP_TANGENTIAL, force);
-        unexplained = fused_less(load(lanes->compliance[MTP_TANGENTIAL] + lane),
-                                 at->force[MTP_TANGENTIAL], unexplained);
+    vec unexplained = fused_less(load(lanes->compliance[MTP_NORMAL]), force.normal, at->deflection);
+    if (is->shape.inclined_modes > 0) {
+        force.tangential = cutting_force(lanes, is, at, MTP_TANGENTIAL, chip_thickness, cutting);
+        unexplained =
+            fused_less(load(lanes->compliance[MTP_TANGENTIAL]), force.tangential, unexplained);
     }
-    if (shape->radial_modes > 0) {
-        const mtp_law_table *law = &lanes->law[MTP_RADIAL];
-        const vec force = only(cutting, force_law(law, law->curved, chip_thickness));
-        at->force[MTP_RADIAL] = cutting_force(lanes, shape, at, MTP_RADIAL, force);
+    if (is->shape.radial_modes > 0) {
+        force.radial = cutting_force(lanes, is, at, MTP_RADIAL, chip_thickness, cutting);
     }
-    store(lanes->unexplained[step] + lane, unexplained);
+    store(lanes->unexplained[at->step], unexplained);
     at->squares = fused(unexplained, unexplained, at->squares);
-    at->force_max = larger(normal, at->force_max);
+    at->force_max = larger(force.normal, at->force_max);
     at->thickest = larger(chip_thickness, at->thickest);
     at->in_cut = count(cutting, at->in_cut);
+    return force;
 }
 
-/* Returns `sum` plus the mode's new deflection. */
-INLINE vec move_mode(mtp_lane_mode *mode, int lane, bool precise, vec force, vec sum) {
-    const vec old_q = load(mode->q + lane);
-    const vec old_d = load(mode->d + lane);
-    vec d = fused(load(mode->keep + lane), old_d, force - old_q);
-    if (precise) {
-        d += old_d;
+/* These three return the free deflection. Two running sums halve the wait for it. */
+INLINE vec move_quick_modes(const mtp_quick_mode *modes, int number, int now, motion *at) {
+    vec sum[2];
+#pragma GCC unroll 12
+    for (int i = 0; i < number; i++) {
+        at->state[i][!now] = fused(load(modes[i].swing), at->state[i][!now], at->force.normal);
+        at->state[i][now] = fused(load(modes[i].echo), at->state[i][now], at->state[i][!now]);
+        if (i < 2) {
+            sum[i] = load(modes[i].gain) * at->state[i][now];
+        } else {
+            sum[i % 2] = fused(load(modes[i].gain), at->state[i][now], sum[i % 2]);
+        }
     }
-    const vec q = fused(load(mode->pull + lane), d, old_q);
-    store(mode->d + lane, d);
-    store(mode->q + lane, q);
-    return fused(load(mode->gain + lane), q, sum);
+    return sum[0] + sum[1];
 }
 
-/* Two running sums, so that the additions do not wait for each other. */
-INLINE vec move_modes(mtp_lane_mode *modes, int number, int lane, bool precise, vec force,
-                      vec sum) {
-    if (number % 2 != 0) {
-        sum = move_mode(modes++, lane, precise, force, sum);
-    }
-    if (number < 2) {
-        return sum;
-    }
-    vec other = splat(0);
+INLINE vec move_precise_mode(mtp_precise_mode *mode, vec force, vec sum) {
+    const vec pull = load(mode->pull);
+    const vec q = fused(pull, force, load(mode->ahead));
+    const vec d = load(mode->pace) + force;
+    const vec pace = fused_less(load(mode->loss), d, d - q);
+    const vec ahead = fused(pull, pace, q);
+    store(mode->pace, pace);
+    store(mode->ahead, ahead);
+    return fused(load(mode->gain), ahead, sum);
+}
+
+INLINE vec move_precise_modes(mtp_precise_mode *modes, int number, vec force) {
+    vec sum = splat(0);
+    vec other = number % 2 == 0 ? sum : move_precise_mode(modes++, force, sum);
     for (int pairs = number / 2; pairs > 0; pairs--, modes += 2) {
-        sum = move_mode(modes, lane, precise, force, sum);
-        other = move_mode(modes + 1, lane, precise, force, other);
+        sum = move_precise_mode(modes, force, sum);
+        other = move_precise_mode(modes + 1, force, other);
     }
     return sum + other;
 }
 
-/* The second half of a step: the structure, the surface and the modulation move on. */
-INLINE void move_on(mtp_lanes *lanes, const mtp_shape *shape, cursor *at, int step) {
-    const int lane = at->lane;
-    const vec normal = at->force[MTP_NORMAL];
-    vec deflection = move_modes(lanes->modes, shape->straight_modes, lane, shape->precise, normal,
-                                load(lanes->at_once[MTP_NORMAL] + lane) * normal);
-    mtp_lane_mode *mode = lanes->modes + shape->straight_modes;
+/* Moves the modes with the last step's force, and returns the deflection after this step's. */
+INLINE vec move_structure(mtp_lanes *lanes, const form *is, int now, motion *at, forces force) {
+    const mtp_shape *shape = &is->shape;
+    vec deflection = is->quick_modes > 0 ? move_quick_modes(lanes->quick, is->quick_modes, now, at)
+                                         : move_precise_modes(lanes->precise, shape->straight_modes,
+                                                              at->force.normal);
+    mtp_precise_mode *mode = lanes->precise + shape->straight_modes;
     if (shape->inclined_modes > 0) {
-        const vec tangential = at->force[MTP_TANGENTIAL];
-        deflection = fused(load(lanes->at_once[MTP_TANGENTIAL] + lane), tangential, deflection);
         for (int i = 0; i < shape->inclined_modes; i++, mode++) {
-            const vec force = fused(load(mode->lean + lane), tangential, normal);
-            deflection = move_mode(mode, lane, shape->precise, force, deflection);
+            const vec drive = fused(load(mode->lean), at->force.tangential, at->force.normal);
+            deflection = move_precise_mode(mode, drive, deflection);
         }
+        deflection =
+            fused(load(lanes->first_response[MTP_TANGENTIAL]), force.tangential, deflection);
     }
     if (shape->radial_modes > 0) {
-        const vec radial = at->force[MTP_RADIAL];
-        at->radial_deflection = move_modes(mode, shape->radial_modes, lane, shape->precise, radial,
-                                           load(lanes->at_once[MTP_RADIAL] + lane) * radial);
-        store(lanes->radial_deflection[MTP_BLOCK_CARRY + step + 1] + lane, at->radial_deflection);
+        at->radial_deflection =
+            fused(load(lanes->first_response[MTP_RADIAL]), force.radial,
+                  move_precise_modes(mode, shape->radial_modes, at->force.radial));
+        store(lanes->radial_deflection[MTP_BLOCK_CARRY + at->step + 1], at->radial_deflection);
     }
-    const vec tool = at->wave - (shape->published ? deflection : at->deflection);
-    store(at->angle, larger(tool, load(at->angle)) - splat(1));
-    const mtp_ring *ring = &lanes->ring[lane / WIDTH];
-    at->angle = at->angle + WIDTH == ring->end ? ring->start : at->angle + WIDTH;
+    return fused(load(lanes->first_response[MTP_NORMAL]), force.normal, deflection);
+}
 
+INLINE void take_step(mtp_lanes *lanes, const form *is, int now, motion *at) {
+    const forces force = find_forces(lanes, is, at);
+    const vec deflection = move_structure(lanes, is, now, at, force);
+    const vec tool = at->wave - (is->shape.published ? deflection : at->deflection);
+    store(at->angle, larger(tool, load(at->angle)) - splat(1));
+    at->angle += WIDTH;
+    at->step++;
+    store(lanes->deflection[MTP_BLOCK_CARRY + at->step], deflection);
+    at->force = force;
     at->deflection = deflection;
-    store(lanes->deflection[MTP_BLOCK_CARRY + step + 1] + lane, deflection);
-    at->wave_change = fused_less(load(lanes->wave_pull + lane), at->wave, at->wave_change);
+    at->wave_change = fused_less(load(lanes->wave_pull), at->wave, at->wave_change);
     at->wave += at->wave_change;
 }
 
-/* The vectors run half a step apart: a force is one long chain of dependent operations, and the
- * other vector's modes fill its gaps. */
-INLINE void take_steps(mtp_lanes *lanes, mtp_shape shape, bool curved, int first, int end) {
-    cursor ahead = open_cursor(lanes, 0, first);
-    cursor behind = open_cursor(lanes, 1, first);
-    find_forces(lanes, &shape, curved, &ahead, first);
-    for (int step = first; step < end; step++) {
-        find_forces(lanes, &shape, curved, &behind, step);
-        move_on(lanes, &shape, &ahead, step);
-        if (step + 1 < end) {
-            find_forces(lanes, &shape, curved, &ahead, step + 1);
+INLINE void take_steps(mtp_lanes *lanes, form is, int first, int end) {
+    motion at;
+    open_motion(lanes, &is, first, &at);
+    while (at.step < end) {
+        take_step(lanes, &is, 0, &at);
+        if (is.quick_modes == 0) {
+            continue;
         }
-        move_on(lanes, &shape, &behind, step);
+        if (at.step == end) {
+            close_motion(lanes, &is, 1, &at);
+            return;
+        }
+        take_step(lanes, &is, 1, &at);
     }
-    close_cursor(lanes, &ahead);
-    close_cursor(lanes, &behind);
+    close_motion(lanes, &is, 0, &at);
 }
 
-/* The commonest shapes get loops of their own, with no test for what they lack. */
-static __attribute__((noinline)) void step_by_shape(mtp_lanes *lanes, int first, int end) {
-    const mtp_shape *shape = &lanes->shape;
-    const int modes = shape->straight_modes;
+/* The commonest form has a loop with no tests in it. */
+INLINE void take_quick_steps(mtp_lanes *lanes, int modes, int first, int end) {
+    const mtp_shape shape = {
+        .published = lanes->shape.published, .lag = lanes->shape.lag, .flank = lanes->shape.flank};
     const bool curved = lanes->law[MTP_NORMAL].curved;
-    if (shape->inclined_modes > 0 || shape->radial_modes > 0 || shape->precise) {
-        take_steps(lanes, *shape, curved, first, end);
-    } else if (shape->lag || shape->flank) {
-        const mtp_shape straight = {.straight_modes = modes,
-                                    .published = shape->published,
-                                    .lag = shape->lag,
-                                    .flank = shape->flank};
-        take_steps(lanes, straight, curved, first, end);
-    } else if (shape->published) {
-        take_steps(lanes, (mtp_shape){.straight_modes = modes, .published = true}, curved, first,
-                   end);
-    } else if (curved) {
-        take_steps(lanes, (mtp_shape){.straight_modes = modes}, true, first, end);
+    if (curved && !shape.published && !shape.lag && !shape.flank) {
+        take_steps(lanes, (form){.curved = true, .quick_modes = modes}, first, end);
     } else {
-        take_steps(lanes, (mtp_shape){.straight_modes = modes}, false, first, end);
+        take_steps(lanes, (form){shape, curved, modes}, first, end);
+    }
+}
+
+/* A loop for each number of pairs of quick modes, so that their states stay in registers. An odd
+ * mode's partner has no gain. */
+static __attribute__((noinline)) void step_by_gait(mtp_lanes *lanes, int first, int end) {
+    /* clang-format off */
+    switch (lanes->gait.quick ? (lanes->shape.straight_modes + 1) / 2 : 0) {
+    case 1: take_quick_steps(lanes, 2, first, end); break;
+    case 2: take_quick_steps(lanes, 4, first, end); break;
+    case 3: take_quick_steps(lanes, 6, first, end); break;
+    case 4: take_quick_steps(lanes, 8, first, end); break;
+    case 5: take_quick_steps(lanes, 10, first, end); break;
+    case 6: take_quick_steps(lanes, 12, first, end); break;
+    default: take_steps(lanes, (form){lanes->shape, lanes->law[MTP_NORMAL].curved, 0}, first, end);
+    }
+    /* clang-format on */
+}
+
+static void step_around(mtp_lanes *lanes, int first, int end) {
+    while (first < end) {
+        const ptrdiff_t left = (lanes->surface_end - lanes->angle) / WIDTH;
+        const int until = left < end - first ? first + (int)left : end;
+        step_by_gait(lanes, first, until);
+        first = until;
+        if (lanes->angle == lanes->surface_end) {
+            lanes->angle = lanes->surface;
+        }
     }
 }
 
@@ -248,7 +296,7 @@ static void step_flushing_denormals(mtp_lanes *lanes, int first, int end) {
     const unsigned control = _mm_getcsr();
     _mm_setcsr(control | FLUSH_TO_ZERO | DENORMALS_ARE_ZERO);
 #endif
-    step_by_shape(lanes, first, end);
+    step_around(lanes, first, end);
 #ifdef __SSE__
     _mm_setcsr(control);
 #endif
@@ -256,7 +304,7 @@ static void step_flushing_denormals(mtp_lanes *lanes, int first, int end) {
 
 static bool close_block(mtp_lanes *lanes) {
     int diverged = 0;
-    for (int lane = 0; lane < MTP_VECTORS * WIDTH; lane++) {
+    for (int lane = 0; lane < WIDTH; lane++) {
         const double sine = lanes->sine[lane];
         const double cosine = lanes->cosine[lane];
         lanes->sine[lane] = sine * lanes->turn_cosine[lane] + cosine * lanes->turn_sine[lane];

@@ -44,20 +44,13 @@ static double ladder(double steps) {
     return ldexp(ceil(8 * mantissa), exponent - 3);
 }
 
-double mtp_schedule_least_rate_hz(const mtp_setup *setup, const mtp_scales *scales) {
-    const int steps = setup->solver.steps_per_period;
-    if (setup->solver.method == MTP_METHOD_PUBLISHED) {
-        return steps * scales->highest_hz;
-    }
-    if (steps != MTP_STEPS_AUTO) {
-        return steps * scales->highest_moving_hz;
-    }
-    return fmax(STEPS_TOP_MODE * scales->weighted_hz, STEPS_ANY_MODE * scales->highest_moving_hz);
-}
-
 static double fast_steps(const mtp_setup *setup, const mtp_scales *scales, double width_mm,
                          double revolution_s, double opr) {
-    double rate_hz = mtp_schedule_least_rate_hz(setup, scales);
+    double rate_hz = setup->solver.steps_per_period * scales->highest_moving_hz;
+    if (setup->solver.steps_per_period == MTP_STEPS_AUTO) {
+        rate_hz =
+            fmax(STEPS_TOP_MODE * scales->weighted_hz, STEPS_ANY_MODE * scales->highest_moving_hz);
+    }
     rate_hz = fmax(rate_hz, STEPS_TOP_MODE * stiffening_hz(scales, width_mm));
     rate_hz = fmax(rate_hz, damping_rate_hz(setup, scales, width_mm, revolution_s));
     return ladder(fmax(rate_hz * revolution_s, fmax(STEPS_MODULATION * opr, STEPS_REVOLUTION)));

@@ -26,9 +26,6 @@ mtp_status mtp_schedule_make(const mtp_setup *setup, const mtp_cell *cell, mtp_s
 mtp_status mtp_schedule_from_scales(const mtp_setup *setup, const mtp_scales *scales,
                                     const mtp_cell *cell, mtp_schedule *schedule, mtp_error *error);
 
-/* The steps a second that the modes alone ask for. */
-double mtp_schedule_least_rate_hz(const mtp_setup *setup, const mtp_scales *scales);
-
 /* The OPR simulated for the modulated cells of one speed and OPR, which must be valid. */
 double mtp_schedule_opr(const mtp_setup *setup, double spindle_rpm, double opr);
 
