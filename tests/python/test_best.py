@@ -98,7 +98,7 @@ def test_uneven_grids_give_what_a_search_cell_by_cell_gives(seed, monkeypatch):
                 expected.add(tuple(np.round([a[i] for a, i in zip(axes, at, strict=True)], 6)))
     everything = mtpmap.best(atlas, top=ALL)
     assert expected and settings(everything) == expected
-    assert mtpmap.best(atlas, top=7).equals(everything.head(7))
+    assert mtpmap.best(atlas.transpose(), top=7).equals(everything.head(7))
 
 
 def test_the_highest_removal_comes_first_and_then_the_gentlest_modulation():
@@ -159,6 +159,11 @@ def filled(name, value, **attributes):
 def test_an_empty_table_comes_with_its_reason(atlas, demands, reason):
     with pytest.warns(UserWarning, match=f"nothing qualifies.*{reason}"):
         assert mtpmap.best(atlas, **demands).empty
+
+
+def test_an_unfinished_run_is_ranked_with_a_warning():
+    with pytest.warns(UserWarning, match="unfinished"):
+        assert len(mtpmap.best(stable_atlas().assign_attrs(complete=0))) == 10
 
 
 def test_without_margins_one_cell_is_enough():

@@ -83,6 +83,9 @@ def rank(
         table, reason = _from_grid(atlas, demands, wary=True)
     else:
         table, reason = _verified(atlas, demands, program)
+    if len(table) and not is_complete(atlas):
+        note = f"{source(atlas)}: the run is unfinished, so better settings may be missing"
+        warnings.warn(note, stacklevel=3)
     table.index = pd.RangeIndex(1, len(table) + 1, name="rank")
     return table, reason and f"{source(atlas)}: nothing qualifies: {reason}"
 
@@ -157,7 +160,8 @@ class _Reach(NamedTuple):
 
 def _cells(block: xr.Dataset, name: str) -> Array:
     """A dataset over all four axes, also those that were selected down to one value."""
-    return block[name].values.reshape([block[axis].size for axis in AXES])
+    ordered = block[name].transpose(*AXES, missing_dims="ignore")
+    return ordered.values.reshape([block[axis].size for axis in AXES])
 
 
 class _Search:

@@ -107,6 +107,7 @@ def plot_poincare(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for (low, high), set_limits in ((ax.get_xlim(), ax.set_xlim), (ax.get_ylim(), ax.set_ylim)):
         if high - low < 10:
             set_limits((low + high) / 2 - 5, (low + high) / 2 + 5, auto=None)
+    ax.locator_params(nbins=5)
     ax.set(xlabel=label(arrays[0]), ylabel=label(arrays[1]))
     return ax
 
