@@ -33,7 +33,7 @@ typedef struct {
 } mtp_tracer;
 
 /* The steps, the length and the result are those of the same cell in an atlas. A pass runs its
- * whole length and is judged over all of it. */
+ * whole length and is judged by its worst window. */
 mtp_status mtp_trace_run(const mtp_setup *setup, const mtp_cell *cell, const mtp_tracer *tracer,
                          mtp_result *result, mtp_error *error);
 

@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { ANALYSIS_PERIODS = 100, SURFACE_TRANSIENT_REVOLUTIONS = 50 };
+enum { ANALYSIS_PERIODS = 100, SURFACE_TRANSIENT_REVOLUTIONS = 50, PASS_WINDOW_REVOLUTIONS = 8 };
 
 static int64_t least(int64_t a, int64_t b) {
     return a < b ? a : b;
@@ -109,6 +109,13 @@ static int64_t last_sample(const mtp_watch *watch) {
     return (int64_t)((double)(watch->schedule.steps - 1) / watch->schedule.steps_per_period);
 }
 
+static int64_t pass_window_periods(const mtp_watch *watch) {
+    const double periods =
+        ceil(PASS_WINDOW_REVOLUTIONS * (double)watch->schedule.steps_per_revolution /
+             watch->schedule.steps_per_period);
+    return least((int64_t)periods, last_sample(watch) / 2);
+}
+
 static int64_t listening_steps(const mtp_watch *watch) {
     const mtp_schedule *schedule = &watch->schedule;
     return mtp_listener_span(&watch->listener, schedule->steps_per_period);
@@ -128,8 +135,11 @@ void mtp_watch_start(mtp_watch *watch, const mtp_cell *cell, const mtp_schedule 
         mtp_settle_start(&watch->settle, setup, &watch->observatory->scales, schedule);
         set_edge(watch, 0);
     } else if (setup->pass.enabled) {
+        /* The entry into the cut is left out: one window, and what the others leave over. */
+        const int64_t periods = pass_window_periods(watch);
         watch->listener.next_step = 0;
-        set_edge(watch, 0);
+        watch->result = mtp_result_blank(MTP_NOT_COMPUTED);
+        set_edge(watch, periods + last_sample(watch) % periods);
     } else {
         /* A run too short for the whole analysis window still drops its first three tenths. */
         const int64_t last = last_sample(watch);
@@ -213,6 +223,31 @@ static int64_t plan_ending(mtp_watch *watch) {
     return end;
 }
 
+static double excess(const mtp_solver *solver, const mtp_result *result) {
+    return fmax(result->M_um / solver->threshold_um,
+                result->vibration_um / solver->vibration_threshold_um);
+}
+
+/* A pass chatters in bursts, which a mean would hide, so it is judged by its worst window. */
+static bool pass_edge(mtp_watch *watch, const mtp_window *window) {
+    const mtp_solver *solver = &watch->observatory->setup->solver;
+    if (watch->stage == MTP_WATCH_MEASURING) {
+        const mtp_result verdict = mtp_verdict(solver, window);
+        if (!(excess(solver, &verdict) <= excess(solver, &watch->result))) {
+            watch->result = verdict;
+        }
+    }
+    if (watch->edge_sample < last_sample(watch)) {
+        watch->stage = MTP_WATCH_MEASURING;
+        set_edge(watch, watch->edge_sample + pass_window_periods(watch));
+        return false;
+    }
+    const int64_t now = watch->edge;
+    watch->stage = MTP_WATCH_ENDING;
+    watch->edge = watch->schedule.steps;
+    return watch->edge <= now;
+}
+
 bool mtp_watch_edge(mtp_watch *watch, const mtp_tally *tally) {
     if (watch->stage == MTP_WATCH_ENDING) {
         return true;
@@ -220,6 +255,9 @@ bool mtp_watch_edge(mtp_watch *watch, const mtp_tally *tally) {
     mtp_window window = watch->window;
     window.tally = *tally;
     watch->window = (mtp_window){0};
+    if (watch->observatory->setup->pass.enabled) {
+        return pass_edge(watch, &window);
+    }
     const bool adaptive = watch->schedule.adaptive;
     if (watch->stage == MTP_WATCH_WAITING ||
         (adaptive && !mtp_settle_add(&watch->settle, &window, &watch->result))) {
