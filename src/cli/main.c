@@ -8,12 +8,17 @@
 #include <signal.h>
 #include <string.h>
 
-extern const mtp_command mtp_run_command, mtp_show_command, mtp_export_command;
+extern const mtp_command mtp_check_command, mtp_run_command, mtp_show_command, mtp_export_command;
 extern const mtp_command mtp_trace_command, mtp_lobes_command;
 
 static const mtp_command *const commands[] = {
-    &mtp_run_command,   &mtp_show_command,  &mtp_export_command,
-    &mtp_trace_command, &mtp_lobes_command, NULL,
+    &mtp_check_command,
+    &mtp_run_command,
+    &mtp_show_command,
+    &mtp_export_command,
+    &mtp_trace_command,
+    &mtp_lobes_command,
+    NULL,
 };
 
 static void print_version(void) {

@@ -24,6 +24,7 @@ struct mtp_engine {
     waiting *first, **end;
     int lanes, spare_lanes;
     size_t queued;
+    mtp_work work;
     bool fresh; /* a cell has come since the lanes were last filled */
 };
 
@@ -36,7 +37,7 @@ mtp_status mtp_engine_create(const mtp_setup *setup, mtp_kernel kernel, mtp_sink
     }
     made->sink = sink;
     made->end = &made->first;
-    made->lanes = kernel == MTP_KERNEL_REFERENCE ? 1 : mtp_batch_lanes(kernel);
+    made->lanes = mtp_engine_lanes(kernel);
     mtp_status status = mtp_observatory_init(&made->observatory, setup, error);
     if (status == MTP_OK) {
         status = kernel == MTP_KERNEL_REFERENCE
@@ -70,6 +71,10 @@ void mtp_engine_free(mtp_engine *engine) {
         mtp_observatory_release(&engine->observatory);
         free(engine);
     }
+}
+
+int mtp_engine_lanes(mtp_kernel kernel) {
+    return kernel == MTP_KERNEL_REFERENCE ? 1 : mtp_batch_lanes(kernel);
 }
 
 size_t mtp_engine_memory(const mtp_setup *setup, mtp_kernel kernel, int64_t steps_per_revolution) {
@@ -127,6 +132,15 @@ bool mtp_engine_idle(const mtp_engine *engine) {
     return engine->queued == 0 && busy_lanes(engine) == 0;
 }
 
+mtp_work mtp_engine_work(const mtp_engine *engine) {
+    return engine->work;
+}
+
+static void count_block(mtp_engine *engine) {
+    engine->work.kernel_steps += MTP_BLOCK_STEPS;
+    engine->work.cell_steps += MTP_BLOCK_STEPS * busy_lanes(engine);
+}
+
 static mtp_status fill_lanes(mtp_engine *engine, mtp_error *error) {
     for (waiting **link = &engine->first; *link != NULL && busy_lanes(engine) < engine->lanes;) {
         bool taken;
@@ -149,6 +163,7 @@ static mtp_status advance_reference(mtp_engine *engine, mtp_error *error) {
         MTP_TRY(mtp_reference_start(engine->reference, &order.cell, &order.schedule, error));
         engine->alone = order.ticket;
     }
+    count_block(engine);
     mtp_result result;
     MTP_TRY(mtp_reference_advance(engine->reference, MTP_BLOCK_STEPS, &result, error));
     if (result.state == MTP_NOT_COMPUTED) {
@@ -170,5 +185,6 @@ mtp_status mtp_engine_advance(mtp_engine *engine, mtp_error *error) {
     if (engine->fresh || busy_lanes(engine) + engine->spare_lanes < engine->lanes) {
         MTP_TRY(fill_lanes(engine, error));
     }
+    count_block(engine);
     return mtp_batch_advance(engine->batch, error);
 }

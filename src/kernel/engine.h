@@ -15,6 +15,8 @@ mtp_status mtp_engine_create(const mtp_setup *setup, mtp_kernel kernel, mtp_sink
 /* Drops the unfinished cells. Accepts NULL. */
 void mtp_engine_free(mtp_engine *engine);
 
+int mtp_engine_lanes(mtp_kernel kernel);
+
 /* The bytes that an engine needs for cuts of so many steps a revolution. */
 size_t mtp_engine_memory(const mtp_setup *setup, mtp_kernel kernel, int64_t steps_per_revolution);
 
@@ -31,6 +33,13 @@ bool mtp_engine_hungry(const mtp_engine *engine);
 bool mtp_engine_has_spare_lanes(const mtp_engine *engine);
 
 bool mtp_engine_idle(const mtp_engine *engine);
+
+/* The steps so far, in whole blocks. A kernel step is a cell step in each busy lane. */
+typedef struct {
+    double kernel_steps, cell_steps;
+} mtp_work;
+
+mtp_work mtp_engine_work(const mtp_engine *engine);
 
 /* Fills idle lanes from the queue, then takes one block of steps. */
 mtp_status mtp_engine_advance(mtp_engine *engine, mtp_error *error);

@@ -97,7 +97,7 @@ mtp_status mtp_chain_take(mtp_chain *chain, size_t number, const mtp_result *res
             return leave_axis(chain, error);
         }
     }
-    if (mtp_engine_has_spare_lanes(chain->engine)) {
+    if (chain->guesses && mtp_engine_has_spare_lanes(chain->engine)) {
         MTP_TRY(submit_up_to(chain, chain->submitted + GUESSES_PER_RESULT, error));
     }
     return submit_up_to(chain, surely_needed(chain), error);

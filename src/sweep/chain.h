@@ -10,12 +10,13 @@
 #include "kernel/engine.h"
 #include "sweep/tile.h"
 
-/* The owner of its cells' tickets. Set the first four members, and zero the rest. */
+/* The owner of its cells' tickets. Set the first five members, and zero the rest. */
 typedef struct {
     const mtp_plan *plan;
     mtp_engine *engine;
     mtp_tile *tile;
     uint64_t unit;
+    bool guesses;
 
     bool finished;
     size_t submitted, read;

@@ -18,6 +18,7 @@ typedef struct open_tile {
 struct mtp_sweep {
     const mtp_plan *plan;
     mtp_engine *engine;
+    bool guesses;
     open_tile *first;
     open_tile *feeding; /* the first with a unit that has not started */
 };
@@ -47,6 +48,7 @@ mtp_status mtp_sweep_create(const mtp_plan *plan, mtp_kernel kernel, mtp_sweep *
         return MTP_NO_MEMORY(error);
     }
     made->plan = plan;
+    made->guesses = true;
     const mtp_status status = mtp_engine_create(&plan->job->setup, kernel,
                                                 (mtp_sink){made, deliver}, &made->engine, error);
     if (status != MTP_OK) {
@@ -74,6 +76,14 @@ void mtp_sweep_free(mtp_sweep *sweep) {
     }
 }
 
+void mtp_sweep_forbid_guesses(mtp_sweep *sweep) {
+    sweep->guesses = false;
+}
+
+mtp_work mtp_sweep_work(const mtp_sweep *sweep) {
+    return mtp_engine_work(sweep->engine);
+}
+
 bool mtp_sweep_wants_tile(const mtp_sweep *sweep) {
     return sweep->feeding == NULL && mtp_engine_hungry(sweep->engine);
 }
@@ -85,8 +95,11 @@ static mtp_status start_unit(mtp_sweep *sweep, open_tile *home, mtp_error *error
         const mtp_cell cell = mtp_plan_cell(sweep->plan, unit, 0);
         return mtp_engine_submit(sweep->engine, (mtp_ticket){home, number}, &cell, error);
     }
-    home->chains[number] =
-        (mtp_chain){.plan = sweep->plan, .engine = sweep->engine, .tile = home->tile, .unit = unit};
+    home->chains[number] = (mtp_chain){.plan = sweep->plan,
+                                       .engine = sweep->engine,
+                                       .tile = home->tile,
+                                       .unit = unit,
+                                       .guesses = sweep->guesses};
     return mtp_chain_start(&home->chains[number], error);
 }
 

@@ -5,7 +5,7 @@
 #ifndef MTP_SWEEP_SWEEP_H
 #define MTP_SWEEP_SWEEP_H
 
-#include "kernel/kernel.h"
+#include "kernel/engine.h"
 #include "sweep/tile.h"
 
 typedef struct mtp_sweep mtp_sweep;
@@ -16,6 +16,11 @@ mtp_status mtp_sweep_create(const mtp_plan *plan, mtp_kernel kernel, mtp_sweep *
 
 /* Drops the unfinished tiles. Accepts NULL. */
 void mtp_sweep_free(mtp_sweep *sweep);
+
+/* Later tiles compute only what is needed, even where lanes then idle. The results are the same. */
+void mtp_sweep_forbid_guesses(mtp_sweep *sweep);
+
+mtp_work mtp_sweep_work(const mtp_sweep *sweep);
 
 /* Whether lanes are about to fall idle for want of another tile. */
 bool mtp_sweep_wants_tile(const mtp_sweep *sweep);

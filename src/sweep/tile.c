@@ -7,10 +7,10 @@
 #include <string.h>
 
 #define CELL_FLOAT(member, units, long_name, needs_surface)                                        \
-    { #member, units, long_name, MTP_PER_CELL, 4, offsetof(mtp_result, member), needs_surface }
+    { #member, units, long_name, MTP_PER_CELL, needs_surface, 4, offsetof(mtp_result, member) }
 
 const mtp_field mtp_fields[MTP_FIELD_COUNT] = {
-    [MTP_FIELD_STATE] = {"state", "1", "verdict", MTP_PER_CELL, 1, 0, false},
+    [MTP_FIELD_STATE] = {"state", "1", "verdict", MTP_PER_CELL, false, 1, 0},
     [MTP_FIELD_M] = CELL_FLOAT(M_um, "um", "stability metric M", false),
     [MTP_FIELD_VIBRATION] = CELL_FLOAT(vibration_um, "um", "RMS vibration", false),
     [MTP_FIELD_FORCE_MAX] = CELL_FLOAT(force_max_n, "N", "peak normal force", false),
@@ -20,10 +20,10 @@ const mtp_field mtp_fields[MTP_FIELD_COUNT] = {
     [MTP_FIELD_RA] = CELL_FLOAT(Ra_um, "um", "roughness Ra", true),
     [MTP_FIELD_RZ] = CELL_FLOAT(Rz_um, "um", "roughness Rz", true),
     [MTP_FIELD_SAMPLE_DISPLACEMENT] = {"sample_displacement_um", "um", "sampled displacement",
-                                       MTP_PER_SAMPLE, 4, 0, false},
+                                       MTP_PER_SAMPLE, false, 4, 0},
     [MTP_FIELD_SAMPLE_VELOCITY] = {"sample_velocity_mm_per_s", "mm/s", "sampled velocity",
-                                   MTP_PER_SAMPLE, 4, 0, false},
-    [MTP_FIELD_LIMIT] = {"limit_mm", "mm", "widest stable chip", MTP_PER_COLUMN, 8, 0, false},
+                                   MTP_PER_SAMPLE, false, 4, 0},
+    [MTP_FIELD_LIMIT] = {"limit_mm", "mm", "widest stable chip", MTP_PER_COLUMN, false, 8, 0},
 };
 
 size_t mtp_field_values_per_unit(const mtp_plan *plan, mtp_field_id field) {

@@ -29,9 +29,9 @@ typedef enum { MTP_PER_CELL, MTP_PER_SAMPLE, MTP_PER_COLUMN } mtp_field_shape;
 typedef struct {
     const char *name, *units, *long_name;
     mtp_field_shape shape;
+    bool needs_surface;
     size_t value_size;    /* 1 is uint8, 4 is float, 8 is double */
     size_t result_offset; /* of the double in mtp_result, for a float of each cell */
-    bool needs_surface;
 } mtp_field;
 
 extern const mtp_field mtp_fields[MTP_FIELD_COUNT];

@@ -1,0 +1,86 @@
+#include "base/error.h"
+#include "cli/cli.h"
+#include "cli/report.h"
+#include "store/atlas.h"
+#include "sweep/estimate.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* The program with MPI and HDF5 loaded, and the tiles in flight. */
+static const double base_memory_bytes = 32e6;
+
+static mtp_words format_size(double bytes) {
+    static const char *const units[] = {"kB", "MB", "GB", "TB"};
+    int unit = 0;
+    for (bytes /= 1e3; bytes >= 999.5 && unit < 3; unit++) {
+        bytes /= 1e3;
+    }
+    mtp_words words;
+    snprintf(words.text, sizeof words.text, "%.*f %s", bytes < 9.95, bytes, units[unit]);
+    return words;
+}
+
+static void print_grid(const mtp_plan *plan, const mtp_estimate *estimate) {
+    const mtp_axis *axis = plan->job->axis;
+    printf("# Cells:      %s (%zu spindle_rpm x %zu chip_width_mm x %zu opr x %zu raf)\n",
+           mtp_format_count(plan->cells).text, axis[MTP_AXIS_RPM].count, axis[MTP_AXIS_WIDTH].count,
+           axis[MTP_AXIS_OPR].count, axis[MTP_AXIS_RAF].count);
+    printf("# Steps:      %s", mtp_format_count(estimate->least_steps_per_revolution).text);
+    if (estimate->most_steps_per_revolution != estimate->least_steps_per_revolution) {
+        printf(" to %s", mtp_format_count(estimate->most_steps_per_revolution).text);
+    }
+    puts(" a revolution");
+}
+
+static mtp_status print_costs(const mtp_plan *plan, mtp_error *error) {
+    mtp_kernel kernel;
+    mtp_estimate estimate;
+    MTP_TRY(mtp_kernel_choose("auto", &kernel, error));
+    MTP_TRY(mtp_estimate_make(plan, kernel, &estimate, error));
+    const mtp_atlas_needs needs = mtp_atlas_estimate(plan, 1);
+    const double rank_bytes = base_memory_bytes + (double)estimate.memory_bytes;
+    print_grid(plan, &estimate);
+    printf("# Memory:     about %s a rank, and up to %s on rank 0\n", format_size(rank_bytes).text,
+           format_size(rank_bytes + needs.memory_bytes).text);
+    printf("# File size:  at most %s, and %s of disk while it runs\n",
+           format_size(needs.file_bytes).text, format_size(needs.disk_bytes).text);
+    printf("# Core time:  %s %s on this processor (%s); divide by the ranks\n",
+           estimate.upper ? "up to about" : "about", mtp_format_duration(estimate.core_s).text,
+           mtp_kernel_name(kernel));
+    return MTP_OK;
+}
+
+static mtp_status check_job(const mtp_job *job, mtp_error *error) {
+    char *yaml;
+    MTP_TRY(mtp_job_dump(job, &yaml, error));
+    fputs(yaml, stdout);
+    free(yaml);
+    puts("\n# The job is valid.");
+    mtp_plan plan;
+    mtp_error no_atlas;
+    if (mtp_plan_make(job, &plan, &no_atlas) != MTP_OK) {
+        printf("# It is not for `run`: %s.\n", no_atlas.message);
+        return MTP_OK;
+    }
+    return print_costs(&plan, error);
+}
+
+static int check_main(const mtp_arguments *arguments, mtp_error *error) {
+    mtp_job *job;
+    MTP_TRY(mtp_cli_load_job(arguments, &job, error));
+    const mtp_status status = check_job(job, error);
+    mtp_job_free(job);
+    return status;
+}
+
+const mtp_command mtp_check_command = {
+    .name = "check",
+    .operand = "JOB",
+    .summary = "Validate a job, and estimate its memory, file size and time",
+    .details =
+        "Prints the resolved job, which is itself a job file, with the estimates as comments.\n"
+        "The time comes from simulating a sample of the cells here. No file is written.\n",
+    .reads_job = true,
+    .main = check_main,
+};
