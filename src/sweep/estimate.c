@@ -73,7 +73,7 @@ typedef struct {
 } trial;
 
 static mtp_status try_units(const mtp_plan *plan, mtp_kernel kernel, uint64_t picks, double most_s,
-                            trial *tried, mtp_error *error) {
+                            trial *sample, mtp_error *error) {
     mtp_sweep *sweep;
     MTP_TRY(mtp_sweep_create(plan, kernel, &sweep, error));
     /* Guesses would fill lanes that the whole atlas has other work for. */
@@ -91,7 +91,7 @@ static mtp_status try_units(const mtp_plan *plan, mtp_kernel kernel, uint64_t pi
             mtp_tile_free(tile);
         }
     }
-    *tried = (trial){mtp_clock_cpu_s() - start_s, mtp_sweep_work(sweep), mtp_sweep_idle(sweep)};
+    *sample = (trial){mtp_clock_cpu_s() - start_s, mtp_sweep_work(sweep), mtp_sweep_idle(sweep)};
     mtp_sweep_free(sweep);
     return status;
 }
@@ -109,16 +109,16 @@ mtp_status mtp_estimate_make(const mtp_plan *plan, mtp_kernel kernel, mtp_estima
 
     const bool chains = plan->kind != MTP_UNIT_CELL;
     const uint64_t picks = at_most(plan->units, chains ? SAMPLED_CHAINS : SAMPLED_CELLS);
-    trial tried;
+    trial sample;
     MTP_TRY(try_units(plan, kernel, picks, adaptive || chains ? most_sampling_s : most_timing_s,
-                      &tried, error));
-    if (tried.finished) {
-        steps = tried.work.cell_steps * (double)plan->units / (double)picks;
+                      &sample, error));
+    if (sample.finished) {
+        steps = sample.work.cell_steps * (double)plan->units / (double)picks;
     }
     const double sharing = fmin((double)plan->units / sets, mtp_engine_lanes(kernel));
-    estimate->core_s = tried.finished && picks == plan->units
-                           ? tried.seconds
-                           : steps / sharing * tried.seconds / tried.work.kernel_steps;
-    estimate->upper = !tried.finished && (adaptive || chains);
+    estimate->core_s = sample.finished && picks == plan->units
+                           ? sample.seconds
+                           : steps / sharing * sample.seconds / sample.work.kernel_steps;
+    estimate->upper = !sample.finished && (adaptive || chains);
     return MTP_OK;
 }
