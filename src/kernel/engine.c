@@ -24,7 +24,7 @@ struct mtp_engine {
     waiting *first, **end;
     int lanes, spare_lanes;
     size_t queued;
-    mtp_work work;
+    mtp_effort effort;
     bool fresh; /* a cell has come since the lanes were last filled */
 };
 
@@ -132,13 +132,13 @@ bool mtp_engine_idle(const mtp_engine *engine) {
     return engine->queued == 0 && busy_lanes(engine) == 0;
 }
 
-mtp_work mtp_engine_work(const mtp_engine *engine) {
-    return engine->work;
+mtp_effort mtp_engine_effort(const mtp_engine *engine) {
+    return engine->effort;
 }
 
 static void count_block(mtp_engine *engine) {
-    engine->work.kernel_steps += MTP_BLOCK_STEPS;
-    engine->work.cell_steps += MTP_BLOCK_STEPS * busy_lanes(engine);
+    engine->effort.kernel_steps += MTP_BLOCK_STEPS;
+    engine->effort.cell_steps += MTP_BLOCK_STEPS * busy_lanes(engine);
 }
 
 static mtp_status fill_lanes(mtp_engine *engine, mtp_error *error) {

@@ -37,9 +37,9 @@ bool mtp_engine_idle(const mtp_engine *engine);
 /* The steps so far, in whole blocks. A kernel step is a cell step in each busy lane. */
 typedef struct {
     double kernel_steps, cell_steps;
-} mtp_work;
+} mtp_effort;
 
-mtp_work mtp_engine_work(const mtp_engine *engine);
+mtp_effort mtp_engine_effort(const mtp_engine *engine);
 
 /* Fills idle lanes from the queue, then takes one block of steps. */
 mtp_status mtp_engine_advance(mtp_engine *engine, mtp_error *error);

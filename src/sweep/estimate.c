@@ -68,7 +68,7 @@ static mtp_status survey_speeds(const mtp_plan *plan, mtp_estimate *estimate, do
 
 typedef struct {
     double seconds;
-    mtp_work work;
+    mtp_effort effort;
     bool finished;
 } trial;
 
@@ -91,7 +91,7 @@ static mtp_status try_units(const mtp_plan *plan, mtp_kernel kernel, uint64_t pi
             mtp_tile_free(tile);
         }
     }
-    *sample = (trial){mtp_clock_cpu_s() - start_s, mtp_sweep_work(sweep), mtp_sweep_idle(sweep)};
+    *sample = (trial){mtp_clock_cpu_s() - start_s, mtp_sweep_effort(sweep), mtp_sweep_idle(sweep)};
     mtp_sweep_free(sweep);
     return status;
 }
@@ -113,12 +113,12 @@ mtp_status mtp_estimate_make(const mtp_plan *plan, mtp_kernel kernel, mtp_estima
     MTP_TRY(try_units(plan, kernel, picks, adaptive || chains ? most_sampling_s : most_timing_s,
                       &sample, error));
     if (sample.finished) {
-        steps = sample.work.cell_steps * (double)plan->units / (double)picks;
+        steps = sample.effort.cell_steps * (double)plan->units / (double)picks;
     }
     const double sharing = fmin((double)plan->units / sets, mtp_engine_lanes(kernel));
     estimate->core_s = sample.finished && picks == plan->units
                            ? sample.seconds
-                           : steps / sharing * sample.seconds / sample.work.kernel_steps;
+                           : steps / sharing * sample.seconds / sample.effort.kernel_steps;
     estimate->upper = !sample.finished && (adaptive || chains);
     return MTP_OK;
 }

@@ -80,8 +80,8 @@ void mtp_sweep_forbid_guesses(mtp_sweep *sweep) {
     sweep->guesses = false;
 }
 
-mtp_work mtp_sweep_work(const mtp_sweep *sweep) {
-    return mtp_engine_work(sweep->engine);
+mtp_effort mtp_sweep_effort(const mtp_sweep *sweep) {
+    return mtp_engine_effort(sweep->engine);
 }
 
 bool mtp_sweep_wants_tile(const mtp_sweep *sweep) {

@@ -20,7 +20,7 @@ void mtp_sweep_free(mtp_sweep *sweep);
 /* Later tiles compute only what is needed, even where lanes then idle. The results are the same. */
 void mtp_sweep_forbid_guesses(mtp_sweep *sweep);
 
-mtp_work mtp_sweep_work(const mtp_sweep *sweep);
+mtp_effort mtp_sweep_effort(const mtp_sweep *sweep);
 
 /* Whether lanes are about to fall idle for want of another tile. */
 bool mtp_sweep_wants_tile(const mtp_sweep *sweep);
