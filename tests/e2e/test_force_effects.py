@@ -42,6 +42,25 @@ def test_the_limit_search_follows_the_lobes_of_each_model(tmp_path, damping, del
     assert atlas["limit_mm"].ravel() == approx(lobes["limit_mm"], rel=0.03)
 
 
+def test_the_step_suits_a_mode_that_chatters_though_another_has_the_highest_peak(tmp_path):
+    job = one_mode_job(
+        force={
+            "normal": {"c": 1015},
+            "tangential": {"c": 1440},
+            "process_damping_n_per_mm2": 0.47,
+            "short_delay_ratio": 0.0038,
+        },
+        grid={"spindle_rpm": [747, 1009], "chip_width_mm": [0.5, 1.5]},
+        limit={"tolerance_mm": 0.002},
+    )
+    keys = ["angle_deg", "frequency_hz", "stiffness_n_per_m", "damping_ratio"]
+    modes = [(-59, 112, 7.8e6, 0.0061), (0, 192, 3.03e7, 0.055), (0, 300, 1.74e7, 0.028)]
+    job["structure"]["modes"] = [dict(zip(keys, mode, strict=True)) for mode in modes]
+    lobes = compute(tmp_path, "lobes", job)
+    assert (lobes["chatter_hz"] > 300).all()
+    assert compute(tmp_path, "run", job)["limit_mm"].ravel() == approx(lobes["limit_mm"], rel=0.03)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_short_delay_raises_the_forces_as_a_first_order_lag(tmp_path, method):
     laws = {"tangential": {"c": 2000}, "radial": {"c": 300}, "short_delay_ratio": 0.05}
