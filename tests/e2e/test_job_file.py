@@ -37,7 +37,7 @@ def test_a_job_that_pyyaml_wrote_back_is_the_same_job(tmp_path, style):
     assert stored_job(tmp_path / "again.yaml", tmp_path) == stored
 
 
-@pytest.mark.parametrize("command", ["run", "trace", "lobes"])
+@pytest.mark.parametrize("command", ["check", "run", "trace", "lobes"])
 def test_a_bad_job_exits_with_2_and_writes_nothing(tmp_path, command):
     text = (JOBS / "three-mode.yaml").read_text().replace("spindle", "spindel")
     line = text[: text.index("spindel")].count("\n") + 1
