@@ -7,6 +7,7 @@ PKG_CONFIG ?= pkg-config
 PYTHON     ?= python3
 CFLAGS     ?= -O2 -g
 VENV       ?= build/venv
+MPIRUN     ?= OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 mpirun
 
 # Where pkg-config does not know a library, set these on the command line.
 package_flags = $(shell $(PKG_CONFIG) $(1) $(2) 2>/dev/null || echo $(3))
@@ -20,7 +21,10 @@ CMOCKA_LIBS   ?= $(call package_flags,--libs,cmocka,-lcmocka)
 
 VERSION := $(shell sed -n 's/^.define MTP_VERSION "\(.*\)"/\1/p' include/mtpmap/mtpmap.h)
 COMMIT  := $(shell cat .commit 2>/dev/null || git describe --always --dirty 2>/dev/null || echo unknown)
-JOBS    := $(shell getconf _NPROCESSORS_ONLN)
+CORES   := $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+
+PARALLEL_MAKE = $(MAKE) --silent --output-sync -j$(CORES)
+PIP_FLAGS    := --quiet --disable-pip-version-check
 
 INCLUDES := -std=c11 -D_XOPEN_SOURCE=700 -Iinclude -Isrc $(HDF5_CFLAGS) $(YAML_CFLAGS)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2
@@ -42,7 +46,7 @@ $(BUILD)/%_avx2.o: OBJECT_FLAGS = $(AVX2_FLAGS)
 $(BUILD)/%_avx512.o: OBJECT_FLAGS = $(AVX512_FLAGS)
 endif
 
-.PHONY: all help clean FORCE
+.PHONY: all help demo figures install dist clean FORCE
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -83,8 +87,46 @@ $(BUILD)/mtpmap: $(PROGRAM_OBJECTS) $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
 
 $(VENV)/ready: postprocess/pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check -e 'postprocess[test]'
+	$(VENV)/bin/pip install $(PIP_FLAGS) -e postprocess
 	touch $@
+
+$(VENV)/ready-%: $(VENV)/ready
+	$(VENV)/bin/pip install $(PIP_FLAGS) -e 'postprocess[$*]'
+	touch $@
+
+# Targets that install packages build in a second make, which looks for the libraries afresh.
+demo: ## install what is missing, compute a real atlas on all cores, and show it
+	.ci/install build python
+	$(PARALLEL_MAKE) all $(VENV)/ready
+	$(MPIRUN) $(BUILD)/mtpmap run jobs/tube-map.yaml -o $(BUILD)/demo.h5 --overwrite
+	$(BUILD)/mtpmap show $(BUILD)/demo.h5
+	$(VENV)/bin/mtpmap-post plot $(BUILD)/demo.h5 -o $(BUILD)/demo.png
+
+figures: all $(VENV)/ready ## draw the pictures in docs/images
+	$(VENV)/bin/python postprocess/figures.py $(BUILD)/mtpmap
+
+ROOT = $(DESTDIR)$(PREFIX)
+install: all ## install under PREFIX, staged in DESTDIR
+	install -d '$(ROOT)/bin' '$(ROOT)/include/mtpmap' '$(ROOT)/lib/pkgconfig' \
+	    '$(ROOT)/share/man/man1' '$(ROOT)/share/mtpmap/jobs/tutorial' '$(ROOT)/share/mtpmap/slurm'
+	install $(BUILD)/mtpmap '$(ROOT)/bin'
+	install $(BUILD)/libmtpmap.so '$(ROOT)/lib/libmtpmap.so.0'
+	ln -sf libmtpmap.so.0 '$(ROOT)/lib/libmtpmap.so'
+	install -m 644 $(BUILD)/libmtpmap.a '$(ROOT)/lib'
+	install -m 644 include/mtpmap/mtpmap.h '$(ROOT)/include/mtpmap'
+	sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@VERSION@|$(VERSION)|' -e 's|@LIBS@|$(LIBRARY_LIBS)|' \
+	    src/mtpmap.pc.in > $(BUILD)/mtpmap.pc
+	install -m 644 $(BUILD)/mtpmap.pc '$(ROOT)/lib/pkgconfig'
+	install -m 644 docs/mtpmap.1 '$(ROOT)/share/man/man1'
+	install -m 644 jobs/*.* '$(ROOT)/share/mtpmap/jobs'
+	install -m 644 jobs/tutorial/*.* '$(ROOT)/share/mtpmap/jobs/tutorial'
+	install -m 644 slurm/* '$(ROOT)/share/mtpmap/slurm'
+
+dist: ## pack the last commit as a source archive that builds without git
+	@mkdir -p $(BUILD)
+	git describe --always > $(BUILD)/.commit
+	git archive --prefix=mtpmap-$(VERSION)/ --add-file=$(BUILD)/.commit \
+	    -o $(BUILD)/mtpmap-$(VERSION).tar.gz HEAD
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)

@@ -6,9 +6,23 @@ C_FILES    := $(wildcard include/*/*.h src/*/*.[ch] tests/*/*.[ch])
 SHELL_FILES := $(wildcard .ci/* slurm/*.sh slurm/*.sbatch tests/*/*.sh)
 SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: venv unit sanitize fuzz fuzzers lint format
+PYTEST      = MTPMAP=$(BUILD)/mtpmap $(VENV)/bin/pytest --quiet --numprocesses=$(CORES)
 
-venv: $(VENV)/ready
+.PHONY: test unit sanitize pytest-sanitized bench fuzz fuzzers lint linters format
+
+test: ## install what is missing, and run every test
+	.ci/install build python test
+	$(PARALLEL_MAKE) $(VENV)/ready-test all unit
+	$(PYTEST) tests
+	$(MAKE) --silent sanitize
+
+sanitize: $(VENV)/ready-test ## run the unit tests and the commands under ASan and UBSan
+	$(PARALLEL_MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' unit pytest-sanitized
+
+# Open MPI leaks, so only the unit tests look for leaks.
+pytest-sanitized: $(BUILD)/mtpmap
+	ASAN_OPTIONS=detect_leaks=0 $(PYTEST) tests/e2e/test_check.py tests/e2e/test_run.py \
+	    tests/e2e/test_show_export.py tests/e2e/test_lobes.py
 
 $(BUILD)/tests/unit/%.o: OBJECT_FLAGS = $(CMOCKA_CFLAGS)
 
@@ -19,6 +33,15 @@ unit: $(UNIT_TESTS:%=%.run) ## run the C unit tests
 
 $(BUILD)/tests/unit/%.run: $(BUILD)/tests/unit/% FORCE
 	$<
+
+BENCH_OBJECTS := $(call objects,tests/bench)
+$(BUILD)/tests/bench/measure: $(BENCH_OBJECTS) $(BUILD)/libmtpmap.a
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBRARY_LIBS) -o $@
+
+bench: ## measure speed and memory against their targets; leave the machine idle
+	.ci/install build python
+	$(PARALLEL_MAKE) all $(BUILD)/tests/bench/measure $(VENV)/ready-bench
+	$(VENV)/bin/python tests/bench/bench.py $(BUILD)
 
 $(FUZZERS): %: %.o $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer $^ $(ALL_LIBS) -o $@
@@ -41,13 +64,17 @@ tidy/%.c: FORCE
 	clang-tidy --quiet $*.c -- $(INCLUDES) $(OBJECT_FLAGS) \
 	    $(patsubst -I%,-isystem %,$(shell $(MPICC) --showme:compile))
 
-lint: venv $(addprefix tidy/,$(filter %.c,$(C_FILES))) ## run every linter
+lint: ## install what is missing, and run every linter
+	.ci/install build python test lint
+	$(PARALLEL_MAKE) linters $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+
+linters: $(VENV)/ready-test
 	clang-format --dry-run --Werror $(C_FILES)
 	shellcheck $(SHELL_FILES)
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --config-file postprocess/pyproject.toml postprocess/src
 
-format: venv ## reformat the C and Python code
+format: $(VENV)/ready-test ## reformat the C and Python code
 	clang-format -i $(C_FILES)
 	$(VENV)/bin/ruff format .
