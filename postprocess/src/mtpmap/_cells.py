@@ -61,7 +61,7 @@ def scale_for(field: str, values: Array) -> Normalize | None:
     if finite.size == 0:
         return None
     low, high = float(finite.min()), float(finite.max())
-    if field in LOGARITHMIC:
+    if field in LOGARITHMIC and high > 10 * low:
         low = max(low, LOG_FLOOR)
         return LogNorm(low, max(high, 10 * low))
     pad = (0.05 * abs(low) or 0.5) if low == high else 0

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import to_hex
+from matplotlib.colors import LogNorm, to_hex
 from plotly.offline import get_plotlyjs
 
 from . import _cells
@@ -110,7 +110,7 @@ def _describe_field(array: xr.DataArray) -> dict[str, Any]:
         "label": label(array),
         "axes": array.dims,
         "range": [scale.vmin, scale.vmax] if scale else [1, 10],
-        "log": name in _cells.LOGARITHMIC,
+        "log": isinstance(scale, LogNorm),
         "infinite": _cells.look_of(_cells.UNBOUNDED, name).label,
         "values": base64.b64encode(values.tobytes()).decode(),
     }
