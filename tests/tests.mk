@@ -34,14 +34,17 @@ unit: $(UNIT_TESTS:%=%.run) ## run the C unit tests
 $(BUILD)/tests/unit/%.run: $(BUILD)/tests/unit/% FORCE
 	$<
 
-BENCH_OBJECTS := $(call objects,tests/bench)
+BENCH_OBJECTS := $(filter-out %/crowd.o,$(call objects,tests/bench))
 $(BUILD)/tests/bench/measure: $(BENCH_OBJECTS) $(BUILD)/libmtpmap.a
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBRARY_LIBS) -o $@
 
 bench: ## measure speed and memory against their targets; leave the machine idle
 	.ci/install build python
-	$(PARALLEL_MAKE) all $(BUILD)/tests/bench/measure $(VENV)/ready-bench
+	$(PARALLEL_MAKE) all $(addprefix $(BUILD)/tests/bench/,measure crowd) $(VENV)/ready-bench
 	$(VENV)/bin/python tests/bench/bench.py $(BUILD)
+
+$(BUILD)/tests/bench/crowd: %: %.o $(call objects,src/cluster) $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
+	$(MPICC) $(CFLAGS) $(LDFLAGS) $^ $(ALL_LIBS) -o $@
 
 $(FUZZERS): %: %.o $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -fsanitize=fuzzer $^ $(ALL_LIBS) -o $@

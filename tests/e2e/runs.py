@@ -9,7 +9,6 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-
 from support import DATA, MPI_ENV, command, mtpmap
 
 SMALL = DATA / "small.yaml"

@@ -6,7 +6,6 @@ import shutil
 import subprocess
 
 import pytest
-
 from e2e.runs import (
     ENDLESS,
     SLOW,

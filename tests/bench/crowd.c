@@ -1,0 +1,86 @@
+/* One rank that stands in for a crowd of workers, to measure how fast rank 0 can serve them. It
+ * keeps many requests open, and answers each tile at once with numbers that compress badly:
+ *
+ *     mpirun -np 1 mtpmap run JOB --tile CELLS : -np 1 crowd
+ *
+ * It prints the tiles that it was served, and the seconds that this took. */
+#include "base/clock.h"
+#include "cluster/post.h"
+#include "cluster/world.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { OPEN_REQUESTS = 256 };
+
+static void insist(mtp_status status, const mtp_error *error) {
+    if (status != MTP_OK) {
+        fprintf(stderr, "crowd: %s\n", error->message);
+        exit(1);
+    }
+}
+
+static double noise(void) {
+    static uint64_t seed = 1;
+    seed = seed * 6364136223846793005U + 1442695040888963407U;
+    return (double)(seed >> 40) * 1e-5;
+}
+
+static void answer(mtp_post *post, const mtp_plan *plan, mtp_span span) {
+    mtp_error error;
+    mtp_tile *tile;
+    insist(mtp_tile_create(plan, span.first_unit, span.units, &tile, &error), &error);
+    for (size_t cell = 0; cell < span.units; cell++) {
+        const mtp_result result = {.state = MTP_CHATTER,
+                                   .M_um = noise(),
+                                   .vibration_um = noise(),
+                                   .force_max_n = noise(),
+                                   .cut_fraction = noise(),
+                                   .revolutions = noise(),
+                                   .chatter_hz = noise()};
+        mtp_tile_put(plan, tile, cell, &result, NULL);
+    }
+    mtp_post_send(post, 0, (mtp_mail){.kind = MTP_MAIL_TILE, .span = span}, tile->bytes,
+                  tile->size);
+    mtp_tile_free(tile);
+}
+
+static void work(const mtp_plan *plan) {
+    mtp_post post = {0};
+    const double start_s = mtp_clock_wall_s();
+    long asked = 0;
+    long served = 0;
+    for (const mtp_mail *mail = NULL; mail == NULL || mail->kind != MTP_MAIL_STOP;) {
+        for (; asked < served + OPEN_REQUESTS; asked++) {
+            mtp_post_send(&post, 0, (mtp_mail){.kind = MTP_MAIL_ASK}, NULL, 0);
+        }
+        mail = mtp_post_receive(&post);
+        if (mail != NULL && mail->kind == MTP_MAIL_WORK) {
+            answer(&post, plan, mail->span);
+            served++;
+        }
+    }
+    printf("%ld %g\n", served, mtp_clock_wall_s() - start_s);
+    mtp_post_send(&post, 0, (mtp_mail){.kind = MTP_MAIL_BYE}, NULL, 0);
+    mtp_post_close(&post);
+}
+
+int main(void) {
+    mtp_error error = {"rank 0 has nothing to compute"};
+    mtp_world world;
+    char *yaml = NULL;
+    mtp_job *job;
+    mtp_plan plan;
+    insist(mtp_world_join(&world, &error), &error);
+    mtp_world_share(&world, &yaml);
+    insist(yaml != NULL ? mtp_job_parse("the job", yaml, strlen(yaml), NULL, 0, &job, &error)
+                        : MTP_FAILED,
+           &error);
+    insist(mtp_plan_make(job, &plan, &error), &error);
+    work(&plan);
+    mtp_job_free(job);
+    free(yaml);
+    mtp_world_leave(&world);
+    return 0;
+}
