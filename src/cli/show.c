@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_CELLS_LISTED = 12 };
+enum { MOST_ROWS_LISTED = 12 };
 
 extern const mtp_command mtp_show_command;
 
@@ -81,17 +81,44 @@ static void print_verdict(mtp_h5 *file, const mtp_job *job, const mtp_h5_box *ce
     putchar('\n');
 }
 
-static void list_cells(mtp_h5 *file, const mtp_job *job, const mtp_h5_box *box, uint64_t cells) {
-    printf("\n%8s %8s %7s %7s\n", "rpm", "width", "opr", "raf");
-    for (uint64_t i = 0; i < cells && file->status == MTP_OK; i++) {
-        size_t at[MTP_AXES];
-        mtp_box_locate(box, i, at);
-        const mtp_axis *axis = job->axis;
-        printf("%8g %8g %7g %7g  ", axis[0].values[at[0]], axis[1].values[at[1]],
-               axis[2].values[at[2]], axis[3].values[at[3]]);
-        print_verdict(file, job,
-                      &(mtp_h5_box){MTP_AXES, {at[0], at[1], at[2], at[3]}, {1, 1, 1, 1}});
+static void print_limit(mtp_h5 *file, const mtp_h5_box *cell) {
+    const mtp_h5_box column = mtp_box_keep(cell, MTP_LIMIT_AXES);
+    double limit_mm = NAN;
+    mtp_h5_read_box(file, "limit_mm", &column, MTP_H5_DOUBLE, &limit_mm);
+    if (isnan(limit_mm)) {
+        puts(mtp_state_names[MTP_NOT_COMPUTED]);
+    } else {
+        printf("limit_mm %.5g\n", limit_mm);
     }
+}
+
+/* Lists the box's cells, or its limits, if they are few. Returns whether it did. */
+static bool list(mtp_h5 *file, const mtp_job *job, mtp_h5_box box, bool limits) {
+    if (limits) {
+        box.count[MTP_AXIS_WIDTH] = 1;
+    }
+    const uint64_t rows = mtp_slabs_of_shape(box.count, 1).places;
+    if (rows > MOST_ROWS_LISTED) {
+        return false;
+    }
+    printf("\n%8s %s%8s %8s\n", "rpm", limits ? "" : "   width ", "opr", "raf");
+    for (uint64_t row = 0; row < rows && file->status == MTP_OK; row++) {
+        size_t at[MTP_AXES];
+        mtp_box_locate(&box, row, at);
+        for (int axis = 0; axis < MTP_AXES; axis++) {
+            if (!limits || axis != MTP_AXIS_WIDTH) {
+                printf("%8g ", job->axis[axis].values[at[axis]]);
+            }
+        }
+        putchar(' ');
+        const mtp_h5_box cell = {MTP_AXES, {at[0], at[1], at[2], at[3]}, {1, 1, 1, 1}};
+        if (limits) {
+            print_limit(file, &cell);
+        } else {
+            print_verdict(file, job, &cell);
+        }
+    }
+    return true;
 }
 
 static void print_heading(const mtp_job *job, const char *kind) {
@@ -120,10 +147,7 @@ static mtp_status show_atlas(const mtp_arguments *arguments, mtp_h5 *file, const
                  : "Its run was stopped; run it again to resume.");
     }
     mtp_print_census(&plan, &census);
-    const uint64_t cells = mtp_slabs_of_shape(box.count, 1).places;
-    if (cells <= MOST_CELLS_LISTED) {
-        list_cells(file, job, &box, cells);
-    } else {
+    if (!list(file, job, box, plan.kind == MTP_UNIT_COLUMN && !arguments->option[MTP_AXIS_WIDTH])) {
         mtp_draw_atlas(file, &plan, &box);
     }
     return mtp_h5_status(file, error);

@@ -5,7 +5,6 @@
 #include "cluster/pace.h"
 #include "cluster/post.h"
 #include "cluster/stop.h"
-#include "sweep/sweep.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -49,6 +48,12 @@ static void store(coordinator *self, const mtp_tile *tile, mtp_kernel kernel, do
         !note(self, mtp_atlas_put(self->run->atlas, tile, kernel, core_s, &error), &error);
 }
 
+static void tend(coordinator *self) {
+    mtp_error error;
+    self->storing_failed =
+        self->storing_failed || !note(self, mtp_atlas_tend(self->run->atlas, &error), &error);
+}
+
 static void store_mail(coordinator *self, const mtp_mail *mail) {
     mtp_error error;
     mtp_tile *tile;
@@ -85,14 +90,11 @@ static bool serve(coordinator *self) {
 }
 
 static mtp_status compute_slice(coordinator *self, mtp_error *error) {
-    while (self->undealt_units > 0 && mtp_sweep_wants_tile(self->sweep)) {
-        const mtp_span span = deal(self, self->pace.wanted_units);
-        MTP_TRY(mtp_sweep_add(self->sweep, span.first_unit, span.units, error));
-        mtp_pace_add(&self->pace, span.units);
+    /* One tile a slice, as for a worker: empty lanes would otherwise take all of a small job. */
+    if (self->undealt_units > 0 && mtp_sweep_wants_tile(self->sweep)) {
+        MTP_TRY(mtp_pace_add(&self->pace, self->sweep, deal(self, self->pace.wanted_units), error));
     }
-    const double start_s = mtp_clock_wall_s();
-    MTP_TRY(mtp_sweep_advance(self->sweep, error));
-    self->pace.busy_s += mtp_clock_wall_s() - start_s;
+    MTP_TRY(mtp_pace_advance(&self->pace, self->sweep, error));
     for (mtp_tile *tile; (tile = mtp_sweep_take(self->sweep)) != NULL; mtp_tile_free(tile)) {
         store(self, tile, self->run->kernel, mtp_pace_core_s(&self->pace));
     }
@@ -104,7 +106,7 @@ static void work_until_stopping(coordinator *self) {
     mtp_error error;
     note(self, mtp_sweep_create(run->plan, run->kernel, &self->sweep, &error), &error);
     for (double busy_s = mtp_clock_wall_s(); !self->stopping;) {
-        self->storing_failed = !note(self, mtp_atlas_tend(run->atlas, &error), &error);
+        tend(self);
         if (serve(self)) {
             busy_s = mtp_clock_wall_s();
         } else if (self->undealt_units > 0 || !mtp_sweep_idle(self->sweep)) {
@@ -119,12 +121,14 @@ static void work_until_stopping(coordinator *self) {
     mtp_sweep_free(self->sweep);
 }
 
-/* Tiles that are already on their way are still stored. */
+/* Tiles that are already on their way are still stored, and a worker that hangs does not keep
+ * them from being published. */
 static void see_workers_off(coordinator *self) {
     for (int rank = 1; rank < self->run->world->ranks; rank++) {
         mtp_post_send(&self->post, rank, (mtp_mail){.kind = MTP_MAIL_STOP}, NULL, 0);
     }
     for (double busy_s = mtp_clock_wall_s(); self->workers > 0;) {
+        tend(self);
         if (serve(self)) {
             busy_s = mtp_clock_wall_s();
         } else {

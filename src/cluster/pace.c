@@ -20,13 +20,21 @@ static uint64_t at_least_one(double units) {
     return (uint64_t)fmax(units, 1);
 }
 
-void mtp_pace_add(mtp_pace *pace, uint64_t units) {
+mtp_status mtp_pace_add(mtp_pace *pace, mtp_sweep *sweep, mtp_span span, mtp_error *error) {
     /* Empty lanes swallow tiles in no time, whatever they cost, so growth is gradual. */
     const double fitting =
         pace->busy_s > 0 ? (double)pace->last_units * pace->tile_s / pace->busy_s : INFINITY;
-    pace->wanted_units = at_least_one(fmin(fitting, 2 * (double)units));
-    pace->last_units = units;
+    pace->wanted_units = at_least_one(fmin(fitting, 2 * (double)span.units));
+    pace->last_units = span.units;
     pace->busy_s = 0;
+    return mtp_sweep_add(sweep, span.first_unit, span.units, error);
+}
+
+mtp_status mtp_pace_advance(mtp_pace *pace, mtp_sweep *sweep, mtp_error *error) {
+    const double start_s = mtp_clock_wall_s();
+    const mtp_status status = mtp_sweep_advance(sweep, error);
+    pace->busy_s += mtp_clock_wall_s() - start_s;
+    return status;
 }
 
 double mtp_pace_core_s(mtp_pace *pace) {

@@ -4,6 +4,7 @@
 #define MTP_CLUSTER_PACE_H
 
 #include "store/atlas.h"
+#include "sweep/sweep.h"
 
 typedef struct {
     double tile_s; /* how long a tile should last */
@@ -14,8 +15,9 @@ typedef struct {
 
 mtp_pace mtp_pace_start(int ranks);
 
-/* Updates wanted_units when a tile is added to the sweep. */
-void mtp_pace_add(mtp_pace *pace, uint64_t units);
+/* mtp_sweep_add and mtp_sweep_advance, which also keep wanted_units up to date. */
+mtp_status mtp_pace_add(mtp_pace *pace, mtp_sweep *sweep, mtp_span span, mtp_error *error);
+mtp_status mtp_pace_advance(mtp_pace *pace, mtp_sweep *sweep, mtp_error *error);
 
 /* The processor time that this rank has used since the last call. */
 double mtp_pace_core_s(mtp_pace *pace);

@@ -5,7 +5,6 @@
 #include "cluster/pace.h"
 #include "cluster/post.h"
 #include "cluster/stop.h"
-#include "sweep/sweep.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -35,14 +34,11 @@ static void read_mail(worker *self) {
 
 static mtp_status compute_slice(worker *self, mtp_error *error) {
     if (self->reserve.units > 0 && mtp_sweep_wants_tile(self->sweep)) {
-        MTP_TRY(mtp_sweep_add(self->sweep, self->reserve.first_unit, self->reserve.units, error));
-        mtp_pace_add(&self->pace, self->reserve.units);
+        MTP_TRY(mtp_pace_add(&self->pace, self->sweep, self->reserve, error));
         self->reserve.units = 0;
         ask(self);
     }
-    const double start_s = mtp_clock_wall_s();
-    MTP_TRY(mtp_sweep_advance(self->sweep, error));
-    self->pace.busy_s += mtp_clock_wall_s() - start_s;
+    MTP_TRY(mtp_pace_advance(&self->pace, self->sweep, error));
     for (mtp_tile *tile; (tile = mtp_sweep_take(self->sweep)) != NULL; mtp_tile_free(tile)) {
         const mtp_mail mail = {.kind = MTP_MAIL_TILE,
                                .kernel = self->kernel,

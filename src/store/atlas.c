@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/version.h"
 #include "store/assembly.h"
 #include "store/journal.h"
 #include "store/lock.h"
@@ -28,7 +29,7 @@ struct mtp_atlas {
     mtp_span *gaps; /* what was missing at the start, less what has been dealt */
     size_t gap_count, gap_room, next_gap;
     uint64_t missing_units;
-    /* For the root attributes; all but `ranks` take in the earlier runs. */
+    /* For the root attributes. */
     bool kernel_used[MTP_KERNEL_COUNT];
     int ranks;
     double earlier_wall_s, core_s;
@@ -141,17 +142,28 @@ static mtp_status replay_journal(mtp_atlas *atlas, mtp_error *error) {
     }
 }
 
+/* For the root attributes that list all that went into the atlas. */
+static void add_word(mtp_h5 *file, const char *attribute, const char *word) {
+    char *old = mtp_h5_text(file, attribute);
+    char words[1024];
+    char wanted[128];
+    snprintf(wanted, sizeof wanted, " %s ", word);
+    snprintf(words, sizeof words, " %s ", old != NULL ? old : "");
+    if (old != NULL && strstr(words, wanted) == NULL) {
+        snprintf(words, sizeof words, "%s%s%s", old, old[0] != '\0' ? " " : "", word);
+        mtp_h5_set_text(file, ".", attribute, words);
+    }
+    free(old);
+}
+
 static mtp_status resume(mtp_atlas *atlas, mtp_error *error) {
     mtp_h5 *work = &atlas->work;
     mtp_h5_edit_copy(work, atlas->path.text);
     const uint64_t id = (uint64_t)mtp_h5_integer(work, "atlas_id");
     atlas->earlier_wall_s = mtp_h5_number(work, "wall_time_s");
     atlas->core_s = mtp_h5_number(work, "core_time_s");
-    char *kernels = mtp_h5_text(work, "kernels");
-    for (int kernel = 0; kernels != NULL && kernel < MTP_KERNEL_COUNT; kernel++) {
-        atlas->kernel_used[kernel] = strstr(kernels, mtp_kernel_name(kernel)) != NULL;
-    }
-    free(kernels);
+    add_word(work, "version", mtp_version());
+    add_word(work, "commit", mtp_commit());
     MTP_TRY(mtp_h5_status(work, error));
     MTP_TRY(mtp_journal_open(&atlas->journal, &atlas->path, atlas->plan, id, error));
     MTP_TRY(replay_journal(atlas, error));
@@ -160,17 +172,14 @@ static mtp_status resume(mtp_atlas *atlas, mtp_error *error) {
 
 /* Brings the work file up to date. */
 static void prepare_to_publish(mtp_atlas *atlas) {
-    char kernels[64] = "";
-    for (int kernel = 0, length = 0; kernel < MTP_KERNEL_COUNT; kernel++) {
+    mtp_h5 *work = &atlas->work;
+    for (int kernel = 0; kernel < MTP_KERNEL_COUNT; kernel++) {
         if (atlas->kernel_used[kernel]) {
-            length += snprintf(kernels + length, sizeof kernels - (size_t)length, "%s%s",
-                               length > 0 ? " " : "", mtp_kernel_name(kernel));
+            add_word(work, "kernels", mtp_kernel_name(kernel));
         }
     }
-    mtp_h5 *work = &atlas->work;
     mtp_assembly_flush(&atlas->assembly);
     mtp_h5_set_integer(work, ".", "complete", atlas->missing_units == 0);
-    mtp_h5_set_text(work, ".", "kernels", kernels);
     mtp_h5_set_integer(work, ".", "ranks", atlas->ranks);
     mtp_h5_set_number(work, ".", "wall_time_s",
                       atlas->earlier_wall_s + mtp_clock_wall_s() - atlas->start_s);
@@ -182,6 +191,7 @@ static mtp_status begin(mtp_atlas *atlas, mtp_error *error) {
     MTP_TRY(add_gap(atlas, (mtp_span){0, atlas->plan->units}, error));
     mtp_result_create(&atlas->work, atlas->path.text, MTP_KIND_ATLAS, atlas->plan->job);
     mtp_h5_set_integer(&atlas->work, ".", "atlas_id", (int64_t)id);
+    mtp_h5_set_text(&atlas->work, ".", "kernels", "");
     mtp_layout_create(&atlas->work, atlas->plan);
     prepare_to_publish(atlas);
     MTP_TRY(mtp_h5_publish_copy(&atlas->work, error));

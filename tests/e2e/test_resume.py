@@ -361,6 +361,8 @@ def test_a_partial_atlas_and_journal_of_format_1_resume_with_their_values(tmp_pa
     mtpmap("run", "partial.yaml", cwd=tmp_path)
     after = datasets(out)
     assert after["state"].all() and attributes(out)["kernels"].startswith("reference ")
+    builds = attributes(out)["commit"].split()
+    assert len(builds) == 2 and builds[1] in mtpmap("--version").stdout
     for name, size in sizes.items():
         assert after[name][saved].tobytes() == before[name][saved].tobytes()
         for first, arrays in tiles:

@@ -63,7 +63,7 @@ def test_a_worker_computes_with_its_own_kernel_and_the_file_records_both(tmp_pat
     worker = [":", "-np", "1", *command(*arguments, "portable")]
     launch = command(*arguments, "reference", ranks=1) + worker
     subprocess.run(launch, env=os.environ | MPI_ENV, check=True, timeout=300)
-    assert attributes(tmp_path / "a.h5")["kernels"] == "reference portable"
+    assert set(attributes(tmp_path / "a.h5")["kernels"].split()) == {"reference", "portable"}
 
 
 def test_a_cell_of_the_atlas_is_that_cell_computed_alone(tmp_path, alone):

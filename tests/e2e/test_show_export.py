@@ -78,6 +78,8 @@ def test_limits_are_drawn_in_tenths_of_the_width_axis(out):
     levels = np.clip((limit - 0.2) / 1.8 * 10, 0, 9).astype(int).astype(str)
     expected = np.where(np.isinf(limit), "+", np.where(limit < 0.2, "#", levels))
     np.testing.assert_array_equal(picture(mtpmap("show", out, "--rpm", 6000).stdout, 13), expected)
+    listed = mtpmap("show", out, "--rpm", 6000, "--opr", 0.5, "--raf", 1).stdout
+    assert listed.endswith(f"  limit_mm {limit[2, 4]:.5g}\n")
 
 
 def test_a_few_cells_are_listed_with_their_numbers(out):

@@ -58,8 +58,9 @@ class Slurm:
 
 @pytest.fixture(scope="module")
 def slurm(tmp_path_factory):
-    if not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"):
-        pytest.skip("needs slurmctld, slurmd, slurm-client and munge")
+    path = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+    if not all(shutil.which(name, path=path) for name in ("slurmctld", "slurmd", "sbatch", "ip")):
+        pytest.skip("needs slurmctld, slurmd, slurm-client, munge and iproute2")
     if subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode != 0:
         pytest.skip("needs root, for a network namespace")
     folder = tmp_path_factory.mktemp("slurm")
