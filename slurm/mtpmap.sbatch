@@ -29,12 +29,15 @@ fi
 restarts=${SLURM_RESTART_COUNT:-0}
 
 # A requeued job must keep what it has computed. mtpmap also takes --ov, --ove and so on.
-arguments=()
+resuming=()
 for argument; do
-    if ((restarts == 0)) || [[ $argument != --ov* ]]; then
-        arguments+=("$argument")
+    if [[ $argument != --ov* ]]; then
+        resuming+=("$argument")
     fi
 done
+if ((restarts > 0)); then
+    set -- "${resuming[@]}"
+fi
 
 if [[ -z ${SLURM_MPI_TYPE:-} && $(srun --mpi=list 2>&1) == *pmix* ]]; then
     export SLURM_MPI_TYPE=pmix
@@ -42,8 +45,14 @@ fi
 
 # The signal goes to the ranks, and not to this shell.
 tasks=${SLURM_NTASKS:-$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%C)}
-srun --ntasks="$tasks" --kill-on-bad-exit "$program" run "${arguments[@]}"
+srun --ntasks="$tasks" --kill-on-bad-exit "$program" run "$@"
 code=$?
+
+# srun can exit with 0 when it launched nothing, so the atlas has the last word.
+if ((code == 0)); then
+    "$program" run "${resuming[@]}" --quiet --time-limit 0.1s
+    code=$?
+fi
 
 # scancel also makes mtpmap save and exit with 75, but the job is then no longer running.
 if ((code == 75)) && [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]]; then

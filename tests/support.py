@@ -26,7 +26,9 @@ MPI_ENV = {
 def command(*args, ranks=None, sets=None):
     """The command line for mtpmap, under mpirun if `ranks` is given; `sets` maps keys to values."""
     launcher = ["mpirun", "-np", str(ranks)] if ranks else []
-    overrides = [word for key, value in (sets or {}).items() for word in ("--set", f"{key}={value}")]
+    overrides = [
+        word for key, value in (sets or {}).items() for word in ("--set", f"{key}={value}")
+    ]
     return [*launcher, str(PROGRAM), *map(str, args), *overrides]
 
 

@@ -57,7 +57,7 @@ void mtp_post_send(mtp_post *post, int rank, mtp_mail mail, const void *body, si
     }
     MPI_Isend(&parcel->mail, (int)(sizeof mail + size), MPI_BYTE, rank, 0, MPI_COMM_WORLD,
               &parcel->request);
-}
+} /* NOLINT(clang-analyzer-optin.mpi.MPI-Checker): dequeue completes it, with MPI_Test */
 
 static bool start_receiving(mtp_post *post) {
     int found = 0;

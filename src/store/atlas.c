@@ -82,10 +82,12 @@ static mtp_status inspect(const mtp_atlas *atlas, bool overwrite, existing *foun
 
 static mtp_status add_gap(mtp_atlas *atlas, mtp_span gap, mtp_error *error) {
     atlas->missing_units += gap.units;
-    mtp_span *last = atlas->gap_count > 0 ? &atlas->gaps[atlas->gap_count - 1] : NULL;
-    if (last != NULL && last->first_unit + last->units == gap.first_unit) {
-        last->units += gap.units;
-        return MTP_OK;
+    if (atlas->gap_count > 0) {
+        mtp_span *last = &atlas->gaps[atlas->gap_count - 1];
+        if (last->first_unit + last->units == gap.first_unit) {
+            last->units += gap.units;
+            return MTP_OK;
+        }
     }
     if (atlas->gap_count == atlas->gap_room) {
         atlas->gap_room = 2 * atlas->gap_room + 16;

@@ -45,8 +45,6 @@ class Slurm:
 
         def ended():
             facts.update(re.findall(r"(\w+)=(\S*)", self("scontrol", "show", "job", job).stdout))
-            if facts["Reason"] == "BeginTime":
-                self("scontrol", "update", f"job={job}", "StartTime=now", check=False)
             return facts["JobState"] not in ("PENDING", "RUNNING", "COMPLETING", "REQUEUED")
 
         wait_until(ended, timeout=300, pause=0.2)
@@ -92,6 +90,13 @@ def test_requeues_end_at_the_cap(slurm, tmp_path):
     job = slurm.submit(tmp_path / "a.h5", "--time-limit=0.1s", sets=ENDLESS, MTPMAP_REQUEUES="0")
     assert slurm.outcome(job) == ("FAILED", "75:0", 0)
     assert "submit it again" in slurm.log(job)
+
+
+def test_an_srun_that_launches_nothing_does_not_pass_for_completion(slurm, tmp_path):
+    (tmp_path / "srun").symlink_to(shutil.which("true"))
+    env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "MTPMAP_REQUEUES": "0"}
+    job = slurm.submit(tmp_path / "a.h5", sets=ENDLESS, **env)
+    assert slurm.outcome(job) == ("FAILED", "75:0", 0)
 
 
 def test_a_failed_job_is_not_requeued(slurm, tmp_path):
