@@ -55,7 +55,8 @@ if ((code == 0)); then
 fi
 
 # scancel also makes mtpmap save and exit with 75, but the job is then no longer running.
-if ((code == 75)) && [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]]; then
+state=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T)
+if ((code == 75)) && [[ $state == RUNNING || $state == SIGNALING ]]; then
     if ((restarts < ${MTPMAP_REQUEUES:-10})); then
         echo "Requeueing: restart $((restarts + 1)) of at most ${MTPMAP_REQUEUES:-10}."
         scontrol requeue "$SLURM_JOB_ID"

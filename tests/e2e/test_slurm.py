@@ -45,7 +45,7 @@ class Slurm:
 
         def ended():
             facts.update(re.findall(r"(\w+)=(\S*)", self("scontrol", "show", "job", job).stdout))
-            return facts["JobState"] not in ("PENDING", "RUNNING", "COMPLETING", "REQUEUED")
+            return facts["JobState"] in ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
 
         wait_until(ended, timeout=300, pause=0.2)
         return facts["JobState"], facts["ExitCode"], int(facts["Restarts"])
