@@ -27,7 +27,11 @@ RECIPES = {
     ),
     "lobes": ("lobes", "oriented", {}),
     "chatter": ("trace", "three-mode", {"grid.opr": 0.25, "solver.revolutions": 60}),
-    "profile": ("trace", "three-mode", {"grid.opr": 0.5, "surface.nose_radius_mm": 0.8}),
+    "profile": (
+        "trace",
+        "three-mode",
+        {"grid.opr": 0.5, "surface.nose_radius_mm": 0.8, "surface.revolutions": 40},
+    ),
     "pass": ("trace", "thin-wall", {"pass.length_mm": 20}),
 }
 

@@ -84,7 +84,7 @@ def plot_curve(
         _overlays.draw_lobes(ax, lobes, x, "chip_width_mm" if field == "limit_mm" else field)
     if field in _cells.LOGARITHMIC and np.any((kinds < 0) & (values > 0)):
         ax.set_yscale("log")
-    if along.size == 1:
+    if along.size == 1 and lobes is None:
         ax.set_xticks(along)
     ax.set(xlabel=label(array[x]), ylabel=label(array))
     ax.set_title(setting(array, _fixed(array, x)), fontsize="medium")
