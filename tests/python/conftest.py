@@ -30,7 +30,7 @@ RECIPES = {
     "profile": (
         "trace",
         "three-mode",
-        {"grid.opr": 0.5, "surface.nose_radius_mm": 0.8, "surface.revolutions": 40},
+        {"grid.opr": 0.5, "surface.nose_radius_mm": 0.8, "surface.evaluation_revolutions": 40},
     ),
     "pass": ("trace", "thin-wall", {"pass.length_mm": 20}),
 }

@@ -6,7 +6,7 @@ import tracemalloc
 import h5py
 import pytest
 import xarray as xr
-from support import JOBS
+from support import DATA, JOBS
 
 import mtpmap
 
@@ -86,3 +86,9 @@ def test_a_wrong_file_is_refused_by_name(result, tmp_path, spoil, message):
     spoil(path)
     with pytest.raises(mtpmap.InputError, match=f"wrong.h5: .*{message}"):
         mtpmap.open(path)
+
+
+def test_the_stored_files_of_format_1_still_open_and_draw():
+    stored = [mtpmap.open(path) for path in (DATA / "format-1").glob("*.h5")]
+    assert {result.attrs["kind"] for result in stored} == {"atlas", "trace", "lobes"}
+    assert all(mtpmap.plot(result).axes[0].has_data() for result in stored)
