@@ -1,6 +1,7 @@
 """Synthetic tap tests, and the lobes of a job, for the tests of `fit` and `force-frf`."""
 
 import h5py
+import matplotlib.pyplot as plt
 import numpy as np
 import pyuff
 import yaml
@@ -73,6 +74,11 @@ def uff(path, *datasets):
     for dataset in datasets:
         pyuff.UFF(str(path)).write_sets(dataset, mode="add", force_double=False)
     return path
+
+
+def skip_rendering(monkeypatch):
+    """Figures are still built, but not rendered, which takes longer than a fit."""
+    monkeypatch.setattr("mtpmap._figure.save", lambda figure, _: plt.close(figure))
 
 
 def limits(folder, job):

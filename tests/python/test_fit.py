@@ -17,6 +17,7 @@ from taps import (
     modes_of,
     random_modes,
     receptance,
+    skip_rendering,
     table,
     uff,
 )
@@ -25,7 +26,7 @@ from mtpmap._band import prepare
 from mtpmap._cli import main
 from mtpmap._frf_record import Frf
 from mtpmap._modes import fit_modes
-from mtpmap._tap_test import structure_yaml
+from mtpmap._tap_test import fit_tap_test, structure_yaml
 
 SEEDS = int(os.environ.get("MTPMAP_FIT_SEEDS", "0"))
 S = 2j * np.pi * HERTZ
@@ -36,12 +37,13 @@ TWO = [[400, 2e7, 0.03], [900, 5e7, 0.02]]
 def fit(tmp_path, capsys, monkeypatch):
     """Runs the command on a text or a file, and returns the YAML and the messages."""
     monkeypatch.chdir(tmp_path)
+    skip_rendering(monkeypatch)
 
     def run(source, *flags, expect=0):
         if isinstance(source, str):
             (tmp_path / "tap.csv").write_text(source, encoding="utf-8")
             source = "tap.csv"
-        code = main(["fit", str(source), "--direction", "feed", "--plot", "fit.svg", *flags])
+        code = main(["fit", str(source), "--direction", "feed", *flags])
         out, messages = capsys.readouterr()
         assert code == expect, messages
         return out, messages
@@ -122,6 +124,11 @@ def test_no_shape_of_false_response_becomes_a_mode(false):
     assert_modes(fitted(values), TWO, 0.03)
 
 
+def test_a_weak_mode_on_the_flank_of_the_false_response_is_kept():
+    modes = [[110, 2e8, 0.02], [600, 1e7, 0.015]]
+    assert_modes(fitted(measured(modes)), modes, 0.1)
+
+
 @pytest.mark.parametrize(
     ("change", "said"),
     [
@@ -143,6 +150,28 @@ def test_a_mode_above_the_band_gets_a_stand_in_and_a_warning(fit):
     assert_modes(modes_of(section)[0], TWO[0], 0.03)
     assert "stands in for what lies outside" in messages
     assert re.search(r"warning: outside the band the real part falls to .* at 9[12]\d Hz", messages)
+
+
+def test_a_mode_far_above_the_measurement_keeps_its_compliance(tmp_path):
+    modes = [TWO[0], [9000, 2e7, 0.05]]
+    section = structure_yaml(fitted(measured(modes)), "feed")
+    assert len(modes_of(section)) == 2 and lobes_error(tmp_path, section, modes) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("values", "warning"),
+    [
+        (measured(TWO) * np.exp(-3e-5 * S), "the phase falls below -180°"),
+        (measured([[400, 2e7, 0.001]]), "narrower than the frequency step"),
+        (measured(TWO) + 2e-6 * (HERTZ > 3000) * np.exp(1j * HERTZ**2), "could hide a mode"),
+        (measured(TWO) * 100, "static stiffness .* is rare"),
+    ],
+    ids=["delay", "sharp", "noisy top", "soft"],
+)
+def test_a_doubtful_measurement_is_named(values, warning):
+    notes = []
+    fit_tap_test(Frf("tap", HERTZ[1:], values[1:], False), None, 2, notes)
+    assert re.search(f"warning: .*{warning}", "\n".join(notes))
 
 
 def test_too_few_modes_warn_about_the_most_negative_real_part(fit):

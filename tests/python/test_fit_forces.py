@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import yaml
-from taps import limits, structure
+from taps import limits, skip_rendering, structure
 
 from mtpmap._cli import main
 from mtpmap._force_law import fit_law
@@ -29,10 +29,11 @@ def cuts(header, *columns):
 @pytest.fixture
 def fit(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    skip_rendering(monkeypatch)
 
     def run(text, expect=0):
         (tmp_path / "cuts.csv").write_text(text, encoding="utf-8")
-        code = main(["fit", "--forces", "cuts.csv", "--plot", "fit.svg"])
+        code = main(["fit", "--forces", "cuts.csv"])
         section, messages = capsys.readouterr()
         assert code == expect, messages
         return section, messages

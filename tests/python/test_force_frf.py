@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import signal
 from support import JOBS
-from taps import TUBE, limits, structure
+from taps import TUBE, limits, skip_rendering, structure
 
 from mtpmap._cli import main
 from mtpmap._force_frf import StepRecord, force_frf, table_csv
@@ -55,12 +55,12 @@ def exact_limit(folder, model):
 def convert(tmp_path, capsys, monkeypatch):
     """Runs the command on two records, each a list of columns, and returns the messages."""
     monkeypatch.chdir(tmp_path)
+    skip_rendering(monkeypatch)
 
     def run(tool, surface, header=HEADER, flags=("--width", str(WIDTH)), expect=0):
         for name, columns in (("tool.csv", tool), ("surface.csv", surface)):
             np.savetxt(name, np.transpose(columns), "%.9g", ",", header=header, comments="")
-        command = ["force-frf", "tool.csv", "surface.csv", "-o", "out", "--plot", "out.svg"]
-        code = main([*command, *flags])
+        code = main(["force-frf", "tool.csv", "surface.csv", "-o", "out", *flags])
         messages = capsys.readouterr().err
         assert code == expect, messages
         return messages
@@ -124,6 +124,17 @@ def test_exact_records_give_the_closed_form(tmp_path, convert, rise_s, rows, dir
 
 
 MOTION, _, FORCE = responses("short_delay_ratio")
+
+
+def test_the_bode_plot_is_written_and_a_record_is_never_replaced(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name, force in (("a-tool.csv", -FORCE), ("a-surface.csv", FORCE)):
+        np.savetxt(name, np.c_[TIME, MOTION, force])
+    command = ["force-frf", "a-tool.csv", "a-surface.csv", "--width", "1"]
+    assert main([*command, "-o", "a"]) == 2
+    assert "would replace a-tool.csv" in capsys.readouterr().err
+    assert main(command) == 0
+    assert Path("force-frf.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("smooth_over", [1, 20])

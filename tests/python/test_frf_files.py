@@ -38,6 +38,7 @@ TEXTS = {
     "unit in the title": "Cross slide, span 3.2 kHz, 10 mV/g\nUnit: g / N\n"
     + table(ACCELERANCE / G, "Hz,Real,Imag\n"),
     "sensor in the title": "Acceleration sensor 3\n" + table(H),
+    "words like units": "The second tap, time 10:30, Bob's lathe\n" + table(H, ""),
     "falling": table(H[::-1], hertz=HERTZ[::-1]),
     "NaN at 0 Hz": table(np.append(np.nan, H[1:])),
     "other columns": "imag,coherence,freq,real\n"

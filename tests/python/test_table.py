@@ -91,6 +91,8 @@ def test_columns_of_words_and_empty_cells_can_be_read(tmp_path):
         (PLAIN + PLAIN, r"t.csv:5: column 1 .*'Frequency \(Hz\)'"),
         (EUROPEAN.replace("-0,25", "-0.25"), r"t.csv:3: .*decimal mark"),
         ("a;b;c\n1,234;2;3\n", r"t.csv:2: '1,234' may have a decimal mark or a thousands"),
+        ("x,z\n,1\n0.5,2\n1.5,3\n", r"t.csv:2: column 1 .* is empty"),
+        ("x,z\nabout 0.1,1\n0.5,2\n1.5,3\n", r"t.csv:2: column 1 .*'about 0.1'"),
         (HEADER, "no rows"),
         ("", "is empty"),
         ("PK\x03\x04", "save the table as CSV"),

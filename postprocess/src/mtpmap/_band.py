@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 from ._errors import InputError
 from ._frf_record import Complexes, Frf
@@ -47,7 +47,7 @@ def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> M
     """Choose the band to fit, within the user's `limits` in Hz if there are any."""
     measured = frf.m_per_n != 0  # analysers write zeros where they measured nothing
     frequency, values = frf.frequency_hz[measured], frf.m_per_n[measured]
-    _require_points(frf, frequency.size, "the file has")
+    _require_points(frf, int(np.sum(frequency >= _FALSE_RESPONSE_HZ)), "the file has")
     whole = _without_spikes(Band(frequency, values, _noise(values)), notes)
     start = _end_of_false_response(whole)
     low, high = limits or (start, np.inf)
@@ -56,7 +56,7 @@ def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> M
     if low == start and whole.frequency_hz[np.abs(whole.values).argmax()] < start:
         notes.append(f"the large response below {start:.3g} Hz is taken as false, and left out")
     inside = (whole.frequency_hz >= low) & (whole.frequency_hz <= high)
-    _require_points(frf, int(inside.sum()), f"from {low:g} Hz to the band's end there are")
+    _require_points(frf, int(inside.sum()), "the band has")
     if np.count_nonzero(whole.where(inside).clear()) < _FEWEST_CLEAR:
         raise InputError(f"{frf.path}: holds nothing but noise in the band; check the columns")
     whole = _oriented(frf, whole, whole.where(inside), notes)
@@ -66,7 +66,8 @@ def prepare(frf: Frf, limits: tuple[float, float] | None, notes: list[str]) -> M
 def _require_points(frf: Frf, count: int, where: str) -> None:
     if count < _FEWEST_POINTS:
         raise InputError(
-            f"{frf.path}: {where} {count} points with a response; a fit needs {_FEWEST_POINTS}"
+            f"{frf.path}: {where} {count} points with a response above {_FALSE_RESPONSE_HZ} Hz, "
+            f"and a fit needs {_FEWEST_POINTS}; check the frequencies and their unit"
         )
 
 
@@ -86,8 +87,10 @@ def _noise(values: Complexes) -> Floats:
 def _with_noisy_peaks(band: Band) -> Band:
     """Noise that grows with the response is higher on a sharp peak than all around it."""
     size = np.abs(band.values)
-    least_share = np.min(band.noise / _typical(size))
-    return band._replace(noise=np.maximum(band.noise, least_share * size))
+    # Noise as a constant plus a share of the size, to the least relative error.
+    terms = np.column_stack([np.full(size.size, size.max()), _typical(size)])
+    share = optimize.nnls(terms / band.noise[:, np.newaxis], np.ones(size.size))[0][1]
+    return band._replace(noise=np.maximum(band.noise, share * size))
 
 
 def _without_spikes(band: Band, notes: list[str]) -> Band:
@@ -106,18 +109,23 @@ def _without_spikes(band: Band, notes: list[str]) -> Band:
 
 
 def _end_of_false_response(band: Band) -> float:
-    """Where the fall from a peak near 0 Hz ends. Below its first mode, a true receptance rises."""
-    frequency = band.frequency_hz
-    size = ndimage.median_filter(np.abs(band.values), 5, mode="nearest")
-    top = int(size[: max(1, np.searchsorted(frequency, _FALSE_RESPONSE_HZ))].argmax())
-    frequency, size, noise = frequency[top:], size[top:], band.noise[top:]
-    floor = np.minimum.accumulate(size)
-    rising = np.flatnonzero(size > 1.5 * floor + _CLEAR * noise)
+    """Where the steady fall from the low frequencies ends, short of the first sign of a mode."""
+    frequency, values, noise = band.where(band.frequency_hz >= _FALSE_RESPONSE_HZ)
+    size, imaginary = (
+        ndimage.median_filter(part, 3, mode="nearest") for part in (np.abs(values), values.imag)
+    )
+    margin = _CLEAR * noise
+    rising = np.flatnonzero(size > 1.5 * np.minimum.accumulate(size) + margin)
     if not rising.size:
-        return float(frequency[0])
+        return _FALSE_RESPONSE_HZ
     valley = size[: rising[0]]
     nearly_over = frequency[np.argmax(valley <= 1.5 * valley.min() + noise[: valley.size])]
-    return float(min(frequency[valley.argmin()], 2 * nearly_over))
+    # A mode too weak to raise the size still turns the imaginary part back.
+    rise = imaginary - np.minimum.accumulate(imaginary + margin / 2)
+    fall = np.maximum.accumulate(imaginary - margin / 2) - imaginary
+    turned = frequency[np.minimum(rise, fall) > 0.1 * size + margin / 2]
+    end = min(frequency[valley.argmin()], 2 * nearly_over, *(0.7 * turned[:1]))
+    return float(max(end, _FALSE_RESPONSE_HZ))
 
 
 def _oriented(frf: Frf, whole: Band, band: Band, notes: list[str]) -> Band:

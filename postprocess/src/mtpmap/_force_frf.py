@@ -87,14 +87,15 @@ class _Side(NamedTuple):
         """The values up to the horizon, then a half cosine into the level by twice as far."""
         horizon_s = min(horizon_s, self.settled_s)
         progress = np.clip(self.distance_s / horizon_s - 1, 0, 1)
-        return self.level + (self.values - self.level) * (1 + np.cos(np.pi * progress)) / 2
+        weight: Floats = (1 + np.cos(np.pi * progress)) / 2
+        return self.level + weight * (self.values - self.level)
 
 
 def _side(distance_s: Floats, values: Floats, noise: float, rise_s: float) -> _Side:
     """Finds the last sample from which a mean, of any length, stands out of the noise."""
     far = values[values.size // 2 :]
     last = 0
-    for length in 4 ** np.arange(max(1, int(np.log(values.size) / np.log(4)))):
+    for length in (4**power for power in range(max(1, int(np.log2(values.size) / 2)))):
         doubt = noise * np.sqrt(1 / length + 1 / far.size)
         loud = np.abs(_running_mean(values - far.mean(), length)) > _QUIET * doubt
         last = max(last, np.flatnonzero(loud).max(initial=0))
@@ -128,7 +129,7 @@ class _Signal:
 
 
 def _running_mean(values: Floats, length: int) -> Floats:
-    sums = np.cumsum(np.append(0, values))
+    sums: Floats = np.cumsum(np.append(0, values))
     return (sums[length:] - sums[:-length]) / length
 
 
@@ -178,8 +179,8 @@ def force_frf(record: StepRecord, sign: int, cycles: float, notes: list[str]) ->
     ]
     _check_force(record, signals[1], notes)
     # From far below the record's own frequency to a fifth of the sampling rate in the step.
-    ends = np.log10([0.05 / np.ptp(time), 0.2 * (last - first) / (time[last] - time[first])])
-    hertz = np.append(0, 10 ** np.arange(*ends, 1 / _POINTS_PER_DECADE))
+    low, high = np.log10([0.05 / np.ptp(time), 0.2 * (last - first) / (time[last] - time[first])])
+    hertz = np.append(0, 10 ** np.arange(low, high, 1 / _POINTS_PER_DECADE))
     spectra, noise = _spectra(time - time[first], signals, hertz, cycles)
     hertz, columns = hertz[: len(noise)], list(spectra[1:] / spectra[0])
     if sign * columns[0][0].real < 0:

@@ -106,7 +106,8 @@ def _refuse_other_records(table: Table) -> None:
     what = [name for name, pattern in _NOT_AN_FRF.items() if re.search(pattern, words, re.I)]
     first = table.columns[0]
     timed = re.fullmatch(r"t|time|zeit|temps", first.name) or conversion(first.unit, "s")
-    if table.find(_COLUMNS["frequency"]) is None and (timed or _units_in_title(table, "s")):
+    labelled = re.search(r"\btime\W+m?s(ec\w*)?\b", table.title, re.I)
+    if table.find(_COLUMNS["frequency"]) is None and (timed or labelled):
         what.append("a time record")
     axes = [
         re.search(rf"(?:{role})[^\n,;]*?[\d\s:=+-]([xyz])\b", table.title.lower())
@@ -131,13 +132,9 @@ def _title_words(table: Table) -> list[str]:
     return [word.strip("[].") for word in re.split(r"[\s,;:=\"|]+", text)]
 
 
-def _units_in_title(table: Table, like: str) -> list[str]:
-    return [word for word in _title_words(table) if conversion(word, like)]
-
-
 def _hertz_per_unit(table: Table, column: int) -> float:
     name, unit = table.columns[column].name, table.columns[column].unit
-    unit = unit or next(iter(_units_in_title(table, "Hz")), "")
+    unit = unit or next((word for word in _title_words(table) if conversion(word, "Hz")), "")
     factor = conversion(unit or "Hz", "Hz")
     if factor is None or (name == "omega" and not unit):
         raise table.error(f"{table.label(column)} needs the unit Hz, kHz or rad/s in its heading")

@@ -19,7 +19,7 @@ _TAIL_POWERS = (1, 2, 4)
 _NOISE_FLOOR = 0.003  # of the peak: detail below this is not worth a mode
 _SIGNIFICANT = 25  # the fall in chi-squared that earns a mode; noise alone reaches about 15
 _MOST_DAMPING = 0.5
-_REACH = 2  # how far above the band a mode may lie, as a ratio
+_REACH = 4  # how far above the band a mode may lie, as a ratio
 _DAMPING_OUTSIDE = 0.05
 
 
@@ -37,7 +37,7 @@ def receptance(modes: list[Mode], frequency_hz: Floats) -> Complexes:
 def _shapes(frequency_hz: Floats, natural_hz: Floats, damping: Floats) -> Complexes:
     """One column for each mode, of unit stiffness."""
     ratio = frequency_hz[:, np.newaxis] / natural_hz
-    return 1 / (1 - ratio**2 + 2j * damping * ratio)
+    return np.asarray(1 / (1 - ratio**2 + 2j * damping * ratio))
 
 
 def fit_modes(band: Band, count: int | None) -> list[Mode]:
@@ -142,7 +142,7 @@ class _Problem:
         size = whole - 0.999 * np.sum(room**2, axis=0)
         compliance = left @ columns / size
         gain = np.maximum(compliance, 0) ** 2 * size
-        chosen = []
+        chosen: list[Floats] = []
         while len(chosen) < 2 and gain.max() > 0:
             at = gain.argmax()
             chosen.append(np.log([naturals[at], compliance[at], dampings[at]]))

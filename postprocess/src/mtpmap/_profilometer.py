@@ -120,7 +120,8 @@ def _read(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
 
 
 def _resample(position: Floats, height: Floats, step: float) -> Floats:
-    return np.interp(np.arange(position[0], position[-1] + step / 2, step), position, height)
+    even = np.arange(position[0], position[-1] + step / 2, step)
+    return np.asarray(np.interp(even, position, height))
 
 
 def _roughness(

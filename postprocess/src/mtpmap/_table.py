@@ -244,8 +244,13 @@ def _data_rows(rows: list[Row], numeric: frozenset[int]) -> list[Row]:
         return {at for at in numeric if at < len(row.cells) and is_numeric(row.cells[at])}
 
     def damaged(row: Row) -> bool:
-        whole = len(row.cells) > max(numeric)
-        return 2 * len(found(row)) > len(numeric) or (whole and min(numeric) in found(row))
+        if 2 * len(found(row)) > len(numeric):
+            return True
+        if len(row.cells) <= max(numeric) or not found(row):
+            return False
+        # "Points,3" is a title, but ",3" and "about 0.5,3" are not.
+        lead = row.cells[min(numeric)]
+        return not lead or is_numeric(lead) or bool(re.fullmatch(r"\D*\d+[.,]\d+\D*", lead))
 
     first = next(at for at, row in enumerate(rows) if found(row) == numeric)
     while first > 0 and damaged(rows[first - 1]):

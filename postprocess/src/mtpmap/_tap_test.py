@@ -69,7 +69,7 @@ def fit_tap_test(
     fit = ModalFit(modes, band, whole, measured, fitted, error)
     notes += [fit.summary(), f"most negative real part: measured {measured}, fitted {fitted}"]
     notes += _doubts_about_trough(fit, doubt) + _doubts_outside(fit, start_hz)
-    notes += _doubts_about_modes(fit)
+    notes += _doubts_about_phase(band) + _doubts_about_modes(fit)
     return fit
 
 
@@ -108,7 +108,8 @@ def _measured_trough(band: Band, modes: list[Mode], fitted: Trough) -> tuple[Tro
 def _doubts_about_trough(fit: ModalFit, doubt: float) -> list[str]:
     depth, hertz = -fit.fitted.m_per_n, fit.band.frequency_hz
     notes = []
-    miss = abs(fit.measured.m_per_n - fit.fitted.m_per_n)
+    # At the measured points only, since a sharp trough may lie between two of them.
+    miss = abs(fit.measured.m_per_n - receptance(fit.modes, hertz).real.min())
     if not hertz[0] <= fit.fitted.frequency_hz <= hertz[-1]:
         notes.append(
             "warning: the fit is poor where it matters: its most negative real part lies outside "
@@ -145,14 +146,28 @@ def _doubts_outside(fit: ModalFit, start_hz: float) -> list[str]:
     return [f"warning: outside the band the real part falls to {trough}; widen --band"]
 
 
+def _doubts_about_phase(band: Band) -> list[str]:
+    """A sum of modes stays below the real axis. A delay lifts what follows the main peak."""
+    clear = band.clear()
+    after = band.where((clear != 0) & (band.frequency_hz > band.frequency_hz[clear.imag.argmin()]))
+    lifted = after.values.imag > np.maximum(3 * after.noise, _POOR * np.abs(after.values))
+    if 5 * np.count_nonzero(lifted) <= lifted.size:
+        return []
+    return [
+        f"warning: the phase falls below -180° from {after.frequency_hz[lifted][0]:.4g} Hz, which "
+        "modes cannot follow; correct the sensor's delay, or tap nearer to the sensor"
+    ]
+
+
 def _doubts_about_modes(fit: ModalFit) -> list[str]:
     hertz = fit.band.frequency_hz
     notes = []
-    for natural, _, damping in fit.modes:
+    for natural, stiffness, damping in fit.modes:
         name = f"the mode at {natural:.4g} Hz"
+        narrow = 2 * damping * natural < np.interp(natural, hertz, np.gradient(hertz))
         if not hertz[0] * 1.001 < natural < hertz[-1]:
             notes.append(f"{name} stands in for what lies outside the band; it was not measured")
-        elif damping * natural < np.interp(natural, hertz, np.gradient(hertz)) / 2:
+        elif narrow and 1 / (2 * stiffness * damping) > -fit.fitted.m_per_n / 2:
             notes.append(
                 f"warning: {name} is narrower than the frequency step, so its damping is "
                 "uncertain; measure a longer record"
