@@ -2,11 +2,24 @@
 
 #include <math.h>
 
-enum { WINDOW_REVOLUTIONS = 8, LEAST_WINDOWS = 4, LEAST_NOMINAL_WINDOWS = 40, OVERTIME = 4 };
+/* A window is at least this many revolutions, and periods of the lowest mode. */
+enum { WINDOW_REVOLUTIONS = 8, WINDOW_MODE_PERIODS = 8 };
+
+/* In windows. An unstable motion that the first cut hardly excites needs time to rise out of the
+ * rounding and the forced vibration. Until WARY_WINDOWS, a flicker may be its first sign. */
+enum { LEAST_QUIET_WINDOWS = 8, WARY_WINDOWS = 24, LEAST_NOMINAL_WINDOWS = 40 };
+
+/* A cut that is still growing at its nominal length runs up to so many times as long. */
+enum { OVERTIME = 4 };
+
+/* Entering the cut excites a mode by about its damping ratio times the feed. This share of that
+ * counts as quiet, and a tenth of quiet as nothing. */
+static const double quiet_share = 0.01;
 
 void mtp_settle_start(mtp_settle *settle, const mtp_setup *setup, const mtp_scales *scales,
                       const mtp_schedule *schedule) {
-    const double window_s = fmax(scales->slowest_decay_s, 8 / scales->lowest_normal_hz);
+    const double window_s =
+        fmax(scales->slowest_decay_s, WINDOW_MODE_PERIODS / scales->lowest_normal_hz);
     const double window_steps = fmax(WINDOW_REVOLUTIONS * (double)schedule->steps_per_revolution,
                                      window_s / schedule->dt_s);
     const double periods = ceil(window_steps / schedule->steps_per_period - 1e-9);
@@ -14,75 +27,125 @@ void mtp_settle_start(mtp_settle *settle, const mtp_setup *setup, const mtp_scal
     settle->solver = &setup->solver;
     settle->modulated = schedule->opr != 0;
     settle->periods_per_window = (int64_t)periods;
-    settle->nominal_windows = (int)fmax(nominal, LEAST_NOMINAL_WINDOWS);
-    settle->most_windows = (int)fmin(OVERTIME * settle->nominal_windows, MTP_SETTLE_MOST_WINDOWS);
-    settle->quiet_um = 0.02 * scales->least_damping * 1e3 * setup->feed_mm;
+    settle->nominal_windows =
+        (int)fmin(fmax(nominal, LEAST_NOMINAL_WINDOWS), (double)MTP_SETTLE_MOST_WINDOWS / OVERTIME);
+    settle->quiet_um = quiet_share * scales->least_damping * 1e3 * setup->feed_mm;
     settle->count = 0;
 }
 
+/* A stretch of windows. `excess` is above 1 where the stretch is not stable. */
 typedef struct {
-    double metric, vibration, excess;
+    double metric_um, vibration_um, excess;
+    double unrest_um; /* what dies away in a stable cut */
 } level;
 
-static level level_of(const mtp_settle *settle, int quarters_back, int quarter) {
-    const int first = settle->count - (quarters_back + 1) * quarter;
-    const mtp_window pool = mtp_window_pool(settle->windows + first, quarter);
-    level found = {mtp_window_metric_um(&pool), mtp_window_vibration_um(&pool), 0};
-    found.excess = fmax(found.metric / settle->solver->threshold_um,
-                        found.vibration / settle->solver->vibration_threshold_um);
-    return found;
+/* The last three stretches of a length. */
+typedef struct {
+    level early, middle, late;
+} trend;
+
+static mtp_window last_windows(const mtp_settle *settle, int length, int skipped) {
+    return mtp_window_pool(settle->windows + settle->count - skipped - length, length);
 }
 
-static bool within(double a, double b, double share) {
-    return fabs(a - b) <= share * fmax(a, b);
+static level level_of(const mtp_settle *settle, int length, int skipped) {
+    const mtp_window pool = last_windows(settle, length, skipped);
+    const double metric_um = mtp_window_metric_um(&pool);
+    const double vibration_um = mtp_window_vibration_um(&pool);
+    return (level){.metric_um = metric_um,
+                   .vibration_um = vibration_um,
+                   .excess = fmax(metric_um / settle->solver->threshold_um,
+                                  vibration_um / settle->solver->vibration_threshold_um),
+                   .unrest_um = settle->modulated ? metric_um : vibration_um};
+}
+
+static trend trend_of(const mtp_settle *settle, int length) {
+    return (trend){level_of(settle, length, 2 * length), level_of(settle, length, length),
+                   level_of(settle, length, 0)};
+}
+
+/* Squared vibrations, since a new motion adds its square to that of the forced one. */
+static bool exceeds(const mtp_settle *settle, double high_um2, double low_um2, double share) {
+    return high_um2 - low_um2 > share * high_um2 + pow(settle->quiet_um / 10, 2);
+}
+
+static bool flickers(const mtp_settle *settle) {
+    double high_um2 = 0;
+    double low_um2 = INFINITY;
+    for (int i = settle->count - settle->count / 4 * 2; i < settle->count; i++) {
+        const mtp_tally *tally = &settle->windows[i].tally;
+        high_um2 = fmax(high_um2, tally->unexplained_um2 / tally->steps);
+        low_um2 = fmin(low_um2, tally->unexplained_um2 / tally->steps);
+    }
+    return exceeds(settle, high_um2, low_um2, 0.005);
+}
+
+/* M is blind where its samples fall in the air, so the vibration must be level too. */
+static bool has_died_away(const mtp_settle *settle, const trend *quarters) {
+    const level late = quarters->late;
+    const level middle = quarters->middle;
+    return settle->count >= LEAST_QUIET_WINDOWS && late.unrest_um <= settle->quiet_um &&
+           late.unrest_um <= fmax(1.05 * middle.unrest_um, settle->quiet_um / 10) &&
+           !exceeds(settle, pow(late.vibration_um, 2), pow(middle.vibration_um, 2), 0.002) &&
+           (settle->count >= WARY_WINDOWS || !flickers(settle));
+}
+
+/* M wanders as frequencies beat, so it must rise twice, and by more. */
+static bool is_growing(const mtp_settle *settle, const trend *quarters) {
+    const level late = quarters->late;
+    const level middle = quarters->middle;
+    return late.vibration_um > fmax(1.01 * middle.vibration_um, settle->quiet_um) ||
+           (late.unrest_um > fmax(1.2 * middle.unrest_um, settle->quiet_um) &&
+            middle.unrest_um > 1.2 * quarters->early.unrest_um);
+}
+
+/* Whether the vibration is level, and clear of the thresholds even if it sinks on at this rate. */
+static bool chatters_steadily(const mtp_settle *settle, int length) {
+    const trend last = trend_of(settle, length);
+    const double vibration_um = last.late.vibration_um;
+    const double clearance =
+        fmax(vibration_um / (1.2 * settle->solver->vibration_threshold_um),
+             fmin(last.late.metric_um, last.middle.metric_um) / (4 * settle->solver->threshold_um));
+    const double spans_left = (settle->nominal_windows - settle->count) / (2.0 * length);
+    return fabs(vibration_um - last.middle.vibration_um) <= 0.005 * vibration_um &&
+           fabs(vibration_um - last.early.vibration_um) <= 0.005 * vibration_um &&
+           clearance * pow(fmin(vibration_um / last.early.vibration_um, 1), spans_left) > 1;
+}
+
+static bool conclude(const mtp_settle *settle, int length, mtp_result *verdict) {
+    const mtp_window pool = last_windows(settle, length, 0);
+    *verdict = mtp_verdict(settle->solver, &pool);
+    return true;
 }
 
 bool mtp_settle_add(mtp_settle *settle, const mtp_window *window, mtp_result *verdict) {
     settle->windows[settle->count++] = *window;
-    if (settle->count < LEAST_WINDOWS) {
+    const int quarter = settle->count / 4;
+    if (quarter == 0) {
         return false;
     }
-    const int n = settle->count;
-    const int quarter = n / 4;
-    const level late = level_of(settle, 0, quarter);
-    const level middle = level_of(settle, 1, quarter);
-    const level early = level_of(settle, 2, quarter);
-    bool stop = false;
-    bool growing = false;
-    int report = quarter;
-    if (late.excess <= 1) {
-        const double floor =
-            settle->modulated ? fmax(settle->quiet_um, 0.02 * late.vibration) : settle->quiet_um;
-        const double a_late = settle->modulated ? late.metric : late.vibration;
-        const double a_mid = settle->modulated ? middle.metric : middle.vibration;
-        const double change = late.vibration * late.vibration - middle.vibration * middle.vibration;
-        const double tiny = 0.1 * floor;
-        const bool v_rising = change > 0.002 * late.vibration * late.vibration + tiny * tiny;
-        const bool v_steady =
-            !v_rising && -change <= 0.05 * late.vibration * late.vibration + 9 * floor * floor;
-        stop = a_late <= floor && (a_late <= a_mid || a_late <= tiny) && v_steady;
-        growing = (a_late > floor && a_late > 1.05 * a_mid) ||
-                  (late.vibration > 1.01 * middle.vibration && late.vibration > floor);
-        if (n >= settle->nominal_windows && !growing &&
-            (settle->modulated || a_late < 0.85 * a_mid)) {
-            stop = true;
+    const bool nominal = settle->count >= settle->nominal_windows;
+    if (!(level_of(settle, quarter, 0).excess <= 1)) {
+        const int twelfth = settle->count < 12 ? 1 : settle->count / 12;
+        if (nominal) {
+            return conclude(settle, quarter, verdict);
         }
-    } else {
-        const double left = fmax(settle->nominal_windows - n, 0) / (2.0 * quarter);
-        const double trend = fmin(1, late.excess / early.excess);
-        const bool stays = fmin(late.excess, middle.excess) * pow(trend, left) > 1.2;
-        stop = stays && within(late.vibration, middle.vibration, 0.02) &&
-               within(late.vibration, early.vibration, 0.04);
-        if (stop)
-            report = 2 * quarter;
-        stop = stop || n >= settle->nominal_windows;
+        return chatters_steadily(settle, twelfth) && conclude(settle, 3 * twelfth, verdict);
     }
-    if (!stop && n < settle->most_windows) {
+    const trend quarters = trend_of(settle, quarter);
+    const bool growing = is_growing(settle, &quarters);
+    /* At constant feed a level vibration is a cut on its limit, and may yet turn either way. */
+    const bool harmless =
+        !growing &&
+        (settle->modulated || quarters.late.vibration_um < 0.85 * quarters.middle.vibration_um);
+    if (has_died_away(settle, &quarters) || (nominal && harmless)) {
+        return conclude(settle, quarter, verdict);
+    }
+    if (settle->count < OVERTIME * settle->nominal_windows) {
         return false;
     }
-    const mtp_window pool = mtp_window_pool(settle->windows + n - report, report);
-    *verdict = mtp_verdict(settle->solver, &pool);
-    if (!stop && growing) {
+    conclude(settle, quarter, verdict);
+    if (growing) {
         verdict->state = MTP_VIBRATING;
     }
     return true;

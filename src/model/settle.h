@@ -11,7 +11,7 @@ typedef struct {
     const mtp_solver *solver;
     bool modulated;
     int64_t periods_per_window;
-    int nominal_windows, most_windows;
+    int nominal_windows;
     double quiet_um; /* too small a motion to hide an unstable mode */
     int count;
     mtp_window windows[MTP_SETTLE_MOST_WINDOWS];
