@@ -35,6 +35,7 @@ typedef struct {
     ptrdiff_t step;
     float *angle;
     vec deflection, radial_deflection, wave, wave_change;
+    vec change, change_before; /* of the deflection; kept only for the flank */
     forces force;
     vec force_max, thickest, squares, in_cut;
     /* A quick mode's `now` and `ahead` trade places in each step, so that every operation writes
@@ -47,6 +48,8 @@ INLINE void open_motion(const mtp_lanes *lanes, const form *is, int step, motion
     at->angle = lanes->angle;
     at->deflection = load(lanes->deflection[MTP_BLOCK_CARRY + step]);
     at->radial_deflection = load(lanes->radial_deflection[MTP_BLOCK_CARRY + step]);
+    at->change = load(lanes->change);
+    at->change_before = load(lanes->change_before);
     at->wave = load(lanes->wave);
     at->wave_change = load(lanes->wave_change);
     at->force = (forces){load(lanes->force[MTP_NORMAL]), load(lanes->force[MTP_TANGENTIAL]),
@@ -70,6 +73,10 @@ INLINE void close_motion(mtp_lanes *lanes, const form *is, int now, const motion
     if (is->quick_modes == 0) {
         store(lanes->force[MTP_TANGENTIAL], at->force.tangential);
         store(lanes->force[MTP_RADIAL], at->force.radial);
+    }
+    if (is->shape.flank) {
+        store(lanes->change, at->change);
+        store(lanes->change_before, at->change_before);
     }
     store(lanes->force_max, at->force_max);
     store(lanes->thickest, at->thickest);
@@ -120,11 +127,9 @@ INLINE vec cutting_force(mtp_lanes *lanes, const form *is, const motion *at,
 
 /* Process damping and ploughing. */
 INLINE vec flank_force(const mtp_lanes *lanes, const form *is, const motion *at) {
-    const vec last = load(lanes->deflection[MTP_BLOCK_CARRY + at->step - 1]);
-    vec velocity = at->deflection - last;
+    vec velocity = at->change;
     if (!is->shape.published) {
-        const vec before = last - load(lanes->deflection[MTP_BLOCK_CARRY + at->step - 2]);
-        velocity = fused(splat(1.5F), velocity, splat(-0.5F) * before);
+        velocity = fused(splat(1.5F), velocity, splat(-0.5F) * at->change_before);
     }
     const vec commanded =
         fused_less(splat(0.5F) * load(lanes->wave_pull), at->wave, at->wave_change);
@@ -157,7 +162,7 @@ INLINE forces find_forces(mtp_lanes *lanes, const form *is, motion *at) {
     return force;
 }
 
-/* These three return the free deflection. Two running sums halve the wait for it. */
+/* Returns the free deflection. Two running sums halve the wait for it. */
 INLINE vec move_quick_modes(const mtp_quick_mode *modes, int number, int now, motion *at) {
     vec sum[2];
 #pragma GCC unroll 12
@@ -173,61 +178,87 @@ INLINE vec move_quick_modes(const mtp_quick_mode *modes, int number, int now, mo
     return sum[0] + sum[1];
 }
 
-INLINE vec move_precise_mode(mtp_precise_mode *mode, vec force, vec sum) {
+/* A deflection, and its change in a step. Heavy damping needs steps so short that the difference
+ * of two deflections would be mostly rounding, so the precise modes add up their own changes. */
+typedef struct {
+    vec deflection, change;
+} travel;
+
+INLINE travel move_precise_mode(mtp_precise_mode *mode, vec force, bool with_change, travel sum) {
     const vec pull = load(mode->pull);
+    const vec gain = load(mode->gain);
     const vec q = fused(pull, force, load(mode->ahead));
     const vec d = load(mode->pace) + force;
     const vec pace = fused_less(load(mode->loss), d, d - q);
     const vec ahead = fused(pull, pace, q);
     store(mode->pace, pace);
     store(mode->ahead, ahead);
-    return fused(load(mode->gain), ahead, sum);
-}
-
-INLINE vec move_precise_modes(mtp_precise_mode *modes, int number, vec force) {
-    vec sum = splat(0);
-    vec other = number % 2 == 0 ? sum : move_precise_mode(modes++, force, sum);
-    for (int pairs = number / 2; pairs > 0; pairs--, modes += 2) {
-        sum = move_precise_mode(modes, force, sum);
-        other = move_precise_mode(modes + 1, force, other);
+    if (with_change) {
+        sum.change = fused(gain * pull, force + pace, sum.change);
     }
-    return sum + other;
+    return (travel){fused(gain, ahead, sum.deflection), sum.change};
 }
 
-/* Moves the modes with the last step's force, and returns the deflection after this step's. */
-INLINE vec move_structure(mtp_lanes *lanes, const form *is, int now, motion *at, forces force) {
-    const mtp_shape *shape = &is->shape;
-    vec deflection = is->quick_modes > 0 ? move_quick_modes(lanes->quick, is->quick_modes, now, at)
-                                         : move_precise_modes(lanes->precise, shape->straight_modes,
-                                                              at->force.normal);
+INLINE travel move_precise_modes(mtp_precise_mode *modes, int number, vec force, bool with_change) {
+    travel sum = {splat(0), splat(0)};
+    travel other = number % 2 == 0 ? sum : move_precise_mode(modes++, force, with_change, sum);
+    for (int pairs = number / 2; pairs > 0; pairs--, modes += 2) {
+        sum = move_precise_mode(modes, force, with_change, sum);
+        other = move_precise_mode(modes + 1, force, with_change, other);
+    }
+    return (travel){sum.deflection + other.deflection, sum.change + other.change};
+}
+
+INLINE travel respond(const float *first_response, vec force, vec last_force, travel free) {
+    return (travel){fused(load(first_response), force, free.deflection),
+                    fused(load(first_response), force - last_force, free.change)};
+}
+
+/* These two move the modes with the last step's force, and return the travel after this step's. */
+INLINE travel move_precisely(mtp_lanes *lanes, const mtp_shape *shape, motion *at, forces force) {
+    const forces last = at->force;
+    travel next =
+        move_precise_modes(lanes->precise, shape->straight_modes, last.normal, shape->flank);
     mtp_precise_mode *mode = lanes->precise + shape->straight_modes;
     if (shape->inclined_modes > 0) {
         for (int i = 0; i < shape->inclined_modes; i++, mode++) {
-            const vec drive = fused(load(mode->lean), at->force.tangential, at->force.normal);
-            deflection = move_precise_mode(mode, drive, deflection);
+            const vec drive = fused(load(mode->lean), last.tangential, last.normal);
+            next = move_precise_mode(mode, drive, shape->flank, next);
         }
-        deflection =
-            fused(load(lanes->first_response[MTP_TANGENTIAL]), force.tangential, deflection);
+        next =
+            respond(lanes->first_response[MTP_TANGENTIAL], force.tangential, last.tangential, next);
     }
     if (shape->radial_modes > 0) {
+        const travel radial = move_precise_modes(mode, shape->radial_modes, last.radial, false);
         at->radial_deflection =
-            fused(load(lanes->first_response[MTP_RADIAL]), force.radial,
-                  move_precise_modes(mode, shape->radial_modes, at->force.radial));
+            fused(load(lanes->first_response[MTP_RADIAL]), force.radial, radial.deflection);
         store(lanes->radial_deflection[MTP_BLOCK_CARRY + at->step + 1], at->radial_deflection);
     }
-    return fused(load(lanes->first_response[MTP_NORMAL]), force.normal, deflection);
+    return respond(lanes->first_response[MTP_NORMAL], force.normal, last.normal, next);
+}
+
+INLINE travel move_quickly(const mtp_lanes *lanes, int modes, int now, motion *at, vec force) {
+    const vec deflection = fused(load(lanes->first_response[MTP_NORMAL]), force,
+                                 move_quick_modes(lanes->quick, modes, now, at));
+    return (travel){deflection, deflection - at->deflection};
 }
 
 INLINE void take_step(mtp_lanes *lanes, const form *is, int now, motion *at) {
     const forces force = find_forces(lanes, is, at);
-    const vec deflection = move_structure(lanes, is, now, at, force);
-    const vec tool = at->wave - (is->shape.published ? deflection : at->deflection);
+    const travel next = is->quick_modes > 0
+                            ? move_quickly(lanes, is->quick_modes, now, at, force.normal)
+                            : move_precisely(lanes, &is->shape, at, force);
+    const vec tool = at->wave - (is->shape.published ? next.deflection : at->deflection);
     store(at->angle, larger(tool, load(at->angle)) - splat(1));
     at->angle += WIDTH;
     at->step++;
-    store(lanes->deflection[MTP_BLOCK_CARRY + at->step], deflection);
+    store(lanes->deflection[MTP_BLOCK_CARRY + at->step], next.deflection);
     at->force = force;
-    at->deflection = deflection;
+    at->deflection = next.deflection;
+    if (is->shape.flank) {
+        at->change_before = at->change;
+        at->change = next.change;
+    }
     at->wave_change = fused_less(load(lanes->wave_pull), at->wave, at->wave_change);
     at->wave += at->wave_change;
 }
@@ -261,6 +292,17 @@ INLINE void take_quick_steps(mtp_lanes *lanes, int modes, int first, int end) {
     }
 }
 
+INLINE void take_precise_steps(mtp_lanes *lanes, int first, int end) {
+    form is = {lanes->shape, lanes->law[MTP_NORMAL].curved, 0};
+    /* The same call twice, so that the first is compiled without the flank. */
+    if (!is.shape.flank) {
+        is.shape.flank = false;
+        take_steps(lanes, is, first, end);
+    } else {
+        take_steps(lanes, is, first, end);
+    }
+}
+
 /* A loop for each number of pairs of quick modes, so that their states stay in registers. An odd
  * mode's partner has no gain. */
 static __attribute__((noinline)) void step_by_gait(mtp_lanes *lanes, int first, int end) {
@@ -272,7 +314,7 @@ static __attribute__((noinline)) void step_by_gait(mtp_lanes *lanes, int first, 
     case 4: take_quick_steps(lanes, 8, first, end); break;
     case 5: take_quick_steps(lanes, 10, first, end); break;
     case 6: take_quick_steps(lanes, 12, first, end); break;
-    default: take_steps(lanes, (form){lanes->shape, lanes->law[MTP_NORMAL].curved, 0}, first, end);
+    default: take_precise_steps(lanes, first, end);
     }
     /* clang-format on */
 }

@@ -9,7 +9,7 @@ enum { WINDOW_REVOLUTIONS = 8, WINDOW_MODE_PERIODS = 8 };
  * rounding and the forced vibration. Until WARY_WINDOWS, a flicker may be its first sign. */
 enum { LEAST_QUIET_WINDOWS = 8, WARY_WINDOWS = 24, LEAST_NOMINAL_WINDOWS = 40 };
 
-/* A cut that is still growing at its nominal length runs up to so many times as long. */
+/* A cut that is undecided at its nominal length runs up to so many times as long. */
 enum { OVERTIME = 4 };
 
 /* Entering the cut excites a mode by about its damping ratio times the feed. This share of that
@@ -124,29 +124,26 @@ bool mtp_settle_add(mtp_settle *settle, const mtp_window *window, mtp_result *ve
     if (quarter == 0) {
         return false;
     }
-    const bool nominal = settle->count >= settle->nominal_windows;
-    if (!(level_of(settle, quarter, 0).excess <= 1)) {
-        const int twelfth = settle->count < 12 ? 1 : settle->count / 12;
-        if (nominal) {
-            return conclude(settle, quarter, verdict);
-        }
-        return chatters_steadily(settle, twelfth) && conclude(settle, 3 * twelfth, verdict);
-    }
     const trend quarters = trend_of(settle, quarter);
+    const bool last = settle->count == OVERTIME * settle->nominal_windows;
+    const bool nominal = settle->count >= settle->nominal_windows;
+    /* At constant feed a small vibration is linear, so one that sinks goes on sinking. */
+    const double change = quarters.late.vibration_um / quarters.middle.vibration_um;
+    if (!(quarters.late.excess <= 1)) {
+        const int twelfth = settle->count < 12 ? 1 : settle->count / 12;
+        if (!nominal) {
+            return chatters_steadily(settle, twelfth) && conclude(settle, 3 * twelfth, verdict);
+        }
+        return (last || settle->modulated || !(change < 0.97)) &&
+               conclude(settle, quarter, verdict);
+    }
     const bool growing = is_growing(settle, &quarters);
-    /* At constant feed a level vibration is a cut on its limit, and may yet turn either way. */
-    const bool harmless =
-        !growing &&
-        (settle->modulated || quarters.late.vibration_um < 0.85 * quarters.middle.vibration_um);
-    if (has_died_away(settle, &quarters) || (nominal && harmless)) {
+    const bool harmless = nominal && !growing && (settle->modulated || change < 0.85);
+    if (has_died_away(settle, &quarters) || harmless) {
         return conclude(settle, quarter, verdict);
     }
-    if (settle->count < OVERTIME * settle->nominal_windows) {
-        return false;
-    }
-    conclude(settle, quarter, verdict);
-    if (growing) {
+    if (last && conclude(settle, quarter, verdict) && growing) {
         verdict->state = MTP_VIBRATING;
     }
-    return true;
+    return last;
 }

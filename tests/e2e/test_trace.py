@@ -86,7 +86,7 @@ def test_a_trace_has_the_verdict_of_its_cell_in_an_atlas(tmp_path, method):
 
 
 def test_thinning_keeps_every_nth_step_and_changes_nothing_else(tmp_path):
-    job = one_mode_job(grid={"chip_width_mm": 2}, solver={"revolutions": 200})
+    job = one_mode_job(grid={"chip_width_mm": 2}, solver={"revolutions": 300})
     whole = compute(tmp_path, "trace", job)
     thinned = compute(tmp_path, "trace", job, "--every", 7)
     assert len(whole["time_s"]) > 2 * 2**15, "the trace must span several blocks"
