@@ -2,12 +2,16 @@
 
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 JOBS = ROOT / "jobs"
 DATA = ROOT / "tests" / "data"
 PROGRAM = Path(os.environ.get("MTPMAP", ROOT / "build" / "mtpmap")).resolve()
+
+# Launchers that start together race for Open MPI's own folder, and a killed one leaves files.
+_MPI_FOLDER = tempfile.TemporaryDirectory(prefix="mtpmap-mpi-", ignore_cleanup_errors=True)
 
 # Ranks talk through shared memory, and the launcher through loopback alone.
 MPI_ENV = {
@@ -18,6 +22,8 @@ MPI_ENV = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_orte_tmpdir_base": _MPI_FOLDER.name,
+    "OMPI_MCA_btl_vader_backing_directory": _MPI_FOLDER.name,
     # Otherwise mpirun waits two seconds after any exit code but 0.
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
 }
