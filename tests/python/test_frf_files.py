@@ -91,6 +91,15 @@ def test_a_uff_file_is_read_in_any_encoding_and_with_padded_lines(tmp_path, enco
     assert_tube(path)
 
 
+def test_an_unlabelled_uff_is_in_si_with_a_warning_unless_the_flag_says_otherwise(tmp_path):
+    path, notes = uff(tmp_path / "tap.uff", function(ACCELERANCE, **IN_G | UNLABELLED)), []
+    assert_tube(path)
+    read_frf(path, None, None, notes)
+    assert re.match("warning: .*m/s2/N is assumed", notes[0])
+    assert_tube(uff(path, function(ACCELERANCE / G, **IN_G | UNLABELLED)), unit="g/N")
+    assert_tube(uff(path, function(ACCELERANCE / G, **UNLABELLED | IN_G)))
+
+
 def test_flags_supply_what_the_file_leaves_open(tmp_path):
     assert_tube(saved(tmp_path, table(ACCELERANCE / G, "")), unit="g/N")
     both = uff(tmp_path / "tap.uff", function(2 * H, rsp_dir=1, ref_dir=1), function(H))
@@ -114,6 +123,8 @@ def test_flags_supply_what_the_file_leaves_open(tmp_path):
         (table(H, head("V/V")), None, "'V/V' is not a known unit.*--unit"),
         (table(H, "f,Real (m/N),Imag (mm/N)\n"), None, "two units"),
         (table(H, "omega,re,im\n"), None, "Hz, kHz or rad/s"),
+        (table(H.real + 0j), None, "imaginary part is all 0"),
+        (table(H * 1e300), None, "not physical in any unit"),
         (table(H), "g/N", "is in m/N, not g/N"),
         (table(H), "mm", "--unit mm"),
         (table(H) + table(H, ""), None, r"tap.txt:3203: .*turns back"),
@@ -134,7 +145,6 @@ def test_a_table_that_is_no_direct_frf_is_refused_by_name(tmp_path, text, unit, 
         ({"func_type": 3}, "a cross spectrum"),
         ({"orddenom_spec_data_type": 12}, "other than motion over force"),
         ({"ordinate_spec_data_type": 12}, "holds accelerance, but m/N is a unit of receptance"),
-        (IN_G | UNLABELLED, "accelerance but names no unit"),
     ],
 )
 def test_a_uff_function_that_is_no_direct_frf_is_refused_by_name(tmp_path, fields, message):

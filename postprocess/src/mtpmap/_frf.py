@@ -44,7 +44,12 @@ def read_frf(path: Path, unit: str | None, record: int | None, notes: list[str])
     above_zero = found.frequency_hz > 0
     frequency = found.frequency_hz[above_zero]
     to_receptance = size.si * (2j * np.pi * frequency) ** size.dimension[1]
-    return Frf(str(path), frequency, found.values[above_zero] * to_receptance, assumed)
+    values = found.values[above_zero]
+    if values.any() and not values.imag.any():
+        raise InputError(f"{path}: its imaginary part is all 0; export the complex FRF")
+    if values.any() and not 1e-30 < np.abs(values).max() < 1e30:
+        raise InputError(f"{path}: holds values that are not physical in any unit; check the file")
+    return Frf(str(path), frequency, values * to_receptance, assumed)
 
 
 def _frf_unit(text: str) -> Unit | None:
@@ -61,9 +66,10 @@ def _choose_unit(
         raise InputError(f"--unit {given}: give {advice}")
     if given and parse_unit(found.unit) and not _same(found.unit, given):
         raise InputError(f"{path}: is in {found.unit}, not {given}; correct it or drop --unit")
-    if not given and not found.unit and found.kind not in ("", "receptance"):
+    text = given or found.unit or found.default_unit
+    if not text and found.kind not in ("", "receptance"):
         raise InputError(f"{path}: holds {found.kind} but names no unit; give --unit, {advice}")
-    text = given or found.unit or "m/N"
+    assumed, text = not text, text or "m/N"
     unit = _frf_unit(text)
     if not unit:
         fix = "export" if parse_unit(text) else "give --unit,"
@@ -71,12 +77,12 @@ def _choose_unit(
     kind = _KINDS[unit.dimension[1]]
     if found.kind not in ("", kind):
         raise InputError(f"{path}: says it holds {found.kind}, but {text} is a unit of {kind}")
-    assumed = not given and not found.unit
-    notes.append(
-        f"{path}: names no unit, so m/N is assumed; give --unit if it is another"
-        if assumed
-        else f"{path}: read as {kind} in {text}"
-    )
+    if given or found.unit:
+        notes.append(f"{path}: read as {kind} in {text}")
+    else:
+        # No check of the result can tell g from m/s², so that guess is a warning.
+        lead = "" if assumed else "warning: "
+        notes.append(f"{lead}{path}: names no unit, so {text} is assumed; if not, give --unit")
     return unit, assumed
 
 

@@ -17,6 +17,7 @@ class FrfRecord(NamedTuple):
     values: Complexes
     unit: str
     kind: str
+    default_unit: str = ""  # what the file's format implies without a `unit`
 
 
 class Frf(NamedTuple):

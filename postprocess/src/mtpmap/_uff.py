@@ -61,7 +61,9 @@ def read_uff(path: Path, record: int | None, notes: list[str]) -> FrfRecord:
         # The format divides by these factors to reach SI.
         values, unit = values * system["force"] / system["length"], f"m{per_time}/N"
         notes.append(f"{path}: converted to SI with the factors of its dataset 164")
-    return FrfRecord(frequency * hertz, values, unit, kind)
+    if unit.endswith("/?") and (not system or system["force"] == 1):
+        return FrfRecord(frequency * hertz, values, "", kind, unit.replace("?", "N"))
+    return FrfRecord(frequency * hertz, values, unit, kind, f"m{per_time}/N" if per_time else "")
 
 
 def _datasets(path: Path) -> list[Dataset]:
