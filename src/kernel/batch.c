@@ -25,18 +25,8 @@ struct mtp_batch {
     cut cuts[MTP_LANES];
 };
 
-static const mtp_stepper *stepper_of(mtp_kernel kernel) {
-#ifdef __x86_64__
-    if (kernel != MTP_KERNEL_PORTABLE) {
-        return kernel == MTP_KERNEL_AVX512 ? &mtp_stepper_avx512 : &mtp_stepper_avx2;
-    }
-#endif
-    (void)kernel;
-    return &mtp_stepper_portable;
-}
-
 int mtp_batch_lanes(mtp_kernel kernel) {
-    return stepper_of(kernel)->width;
+    return mtp_stepper_of(kernel)->width;
 }
 
 int mtp_batch_busy_lanes(const mtp_batch *batch) {
@@ -60,8 +50,7 @@ mtp_status mtp_batch_create(mtp_observatory *observatory, mtp_kernel kernel, mtp
     made->sink = sink;
     made->count = mtp_batch_lanes(kernel);
     made->first_edge = INT64_MAX;
-    mtp_status status =
-        mtp_lanes_create(observatory->setup, stepper_of(kernel), &made->lanes, error);
+    mtp_status status = mtp_lanes_create(observatory->setup, kernel, &made->lanes, error);
     for (int lane = 0; status == MTP_OK && lane < made->count; lane++) {
         made->look[lane] = made->edge[lane] = INT64_MAX;
         status = mtp_watch_init(&made->cuts[lane].watch, observatory, error);

@@ -52,7 +52,17 @@ static void *allocate_lines(size_t size) {
     return memory == NULL ? NULL : memset(memory, 0, whole);
 }
 
-mtp_status mtp_lanes_create(const mtp_setup *setup, const mtp_stepper *stepper, mtp_lanes **lanes,
+const mtp_stepper *mtp_stepper_of(mtp_kernel kernel) {
+#ifdef __x86_64__
+    if (kernel != MTP_KERNEL_PORTABLE) {
+        return kernel == MTP_KERNEL_AVX512 ? &mtp_stepper_avx512 : &mtp_stepper_avx2;
+    }
+#endif
+    (void)kernel;
+    return &mtp_stepper_portable;
+}
+
+mtp_status mtp_lanes_create(const mtp_setup *setup, mtp_kernel kernel, mtp_lanes **lanes,
                             mtp_error *error) {
     mtp_lanes *made = allocate_lines(sizeof *made + setup->mode_count * sizeof *made->precise);
     *lanes = made;
@@ -60,7 +70,7 @@ mtp_status mtp_lanes_create(const mtp_setup *setup, const mtp_stepper *stepper, 
         return MTP_NO_MEMORY(error);
     }
     made->setup = setup;
-    made->stepper = stepper;
+    made->stepper = mtp_stepper_of(kernel);
     find_shape(made);
     made->law[MTP_NORMAL] = mtp_law_table_make(&setup->force.normal, setup->feed_mm);
     made->law[MTP_TANGENTIAL] = mtp_law_table_make(&setup->force.tangential, setup->feed_mm);
@@ -121,15 +131,23 @@ static double load_precise(mtp_precise_mode *mode, int lane, mtp_mode_step step,
     mode->loss[lane] = (float)step.loss;
     mode->pull[lane] = (float)step.pull;
     mode->gain[lane] = (float)yield;
+    mode->gain_by_pull[lane] = (float)(yield * mode->pull[lane]);
     mode->ahead[lane] = mode->pace[lane] = 0;
     return mode->pull[lane];
+}
+
+/* A mode's share of a deflection for a unit force in each direction. */
+static void add_share(double sum[MTP_DIRECTIONS], const mtp_mode *mode, double lean, double share) {
+    sum[mode->radial ? MTP_RADIAL : MTP_NORMAL] += share;
+    sum[MTP_TANGENTIAL] += share * lean;
 }
 
 static void load_modes(mtp_lanes *lanes, int lane, const mtp_cell *cell, double dt_s) {
     const mtp_setup *setup = lanes->setup;
     const mtp_shape *shape = &lanes->shape;
     double compliance[MTP_DIRECTIONS] = {0};
-    double first_response[MTP_DIRECTIONS] = {0};
+    double passing[MTP_DIRECTIONS] = {0};
+    double first_move[MTP_DIRECTIONS] = {0};
     for (int i = 0; i < shape->straight_modes + shape->inclined_modes + shape->radial_modes; i++) {
         const mtp_mode *given = lanes->source[i];
         const mtp_mode_step step = mtp_mode_step_make(setup->solver.method, given->frequency_hz,
@@ -142,16 +160,16 @@ static void load_modes(mtp_lanes *lanes, int lane, const mtp_cell *cell, double 
         const double pull = lanes->gait.quick
                                 ? load_quick(&lanes->quick[i], lane, step, moving)
                                 : load_precise(&lanes->precise[i], lane, step, moving);
-        const double response = yield * step.rest + moving * pull;
         lanes->precise[i].lean[lane] = (float)lean;
-        compliance[given->radial ? MTP_RADIAL : MTP_NORMAL] += yield;
-        compliance[MTP_TANGENTIAL] += yield * lean;
-        first_response[given->radial ? MTP_RADIAL : MTP_NORMAL] += response;
-        first_response[MTP_TANGENTIAL] += response * lean;
+        add_share(compliance, given, lean, yield);
+        add_share(passing, given, lean, yield * step.rest);
+        add_share(first_move, given, lean, moving * pull);
     }
     for (int direction = 0; direction < MTP_DIRECTIONS; direction++) {
         lanes->compliance[direction][lane] = (float)compliance[direction];
-        lanes->first_response[direction][lane] = (float)first_response[direction];
+        lanes->passing[direction][lane] = (float)passing[direction];
+        lanes->first_response[direction][lane] =
+            (float)(passing[direction] + first_move[direction]);
         lanes->force[direction][lane] = 0;
     }
 }

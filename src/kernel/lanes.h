@@ -9,6 +9,7 @@
 #ifndef MTP_KERNEL_LANES_H
 #define MTP_KERNEL_LANES_H
 
+#include "kernel/kernel.h"
 #include "kernel/law_table.h"
 #include "model/history.h"
 #include "model/schedule.h"
@@ -38,7 +39,7 @@ typedef struct {
  * The force of an inclined mode is normal + lean*tangential. */
 typedef struct {
     mtp_row ahead, pace;
-    mtp_row loss, pull, gain, lean;
+    mtp_row loss, pull, gain, gain_by_pull, lean;
 } mtp_precise_mode;
 
 /* Which terms a job has. The modes are stored in the order of these counts. */
@@ -66,6 +67,9 @@ typedef struct {
 
 extern const mtp_stepper mtp_stepper_portable, mtp_stepper_avx2, mtp_stepper_avx512;
 
+/* For an available vector kernel. */
+const mtp_stepper *mtp_stepper_of(mtp_kernel kernel);
+
 enum { MTP_HISTORY_ROWS = MTP_BLOCK_CARRY + MTP_BLOCK_STEPS + 1 };
 
 struct mtp_lanes {
@@ -76,8 +80,9 @@ struct mtp_lanes {
     double step_sine[MTP_LANES];
 
     mtp_row force[MTP_DIRECTIONS]; /* of the last step; the modes have yet to feel it */
-    /* Deflection for a unit force: at rest, and after one step. */
-    mtp_row compliance[MTP_DIRECTIONS], first_response[MTP_DIRECTIONS];
+    /* Deflection for a unit force: at rest, after one step, and the part of that which is not in
+     * the modes' states. */
+    mtp_row compliance[MTP_DIRECTIONS], first_response[MTP_DIRECTIONS], passing[MTP_DIRECTIONS];
     mtp_row narrowing;
     mtp_row lag_keep, lag_now, lag_before, lag_carry[MTP_DIRECTIONS];
     mtp_row damping, ploughing, ploughing_onset, change, change_before;
@@ -104,7 +109,7 @@ struct mtp_lanes {
 };
 
 /* The setup must outlive the lanes. They have no gait yet. */
-mtp_status mtp_lanes_create(const mtp_setup *setup, const mtp_stepper *stepper, mtp_lanes **lanes,
+mtp_status mtp_lanes_create(const mtp_setup *setup, mtp_kernel kernel, mtp_lanes **lanes,
                             mtp_error *error);
 void mtp_lanes_free(mtp_lanes *lanes);
 

@@ -4,15 +4,18 @@
 
 #include <math.h>
 
-/* The least steps of the fast method: in a period of the mode with the top resonance peak, of any
- * mode, of any mode where forces depend on velocity, of the modulation, and in a revolution. */
-enum {
-    STEPS_TOP_MODE = 20,
-    STEPS_ANY_MODE = 6,
-    STEPS_WITH_VELOCITY = 32,
-    STEPS_MODULATION = 64,
-    STEPS_REVOLUTION = 32
-};
+/* The least steps of the fast method in a period: of the mode with the top resonance peak, and of
+ * any mode. Forces that depend on velocity are less exact between steps, and can make a mode with
+ * a low peak the one that chatters. */
+typedef struct {
+    double top_mode, any_mode;
+} resolution;
+
+static const resolution plain = {20, 6};
+static const resolution with_velocity = {32, 20};
+
+/* The same for a period of the modulation, and for a revolution. */
+enum { STEPS_MODULATION = 64, STEPS_REVOLUTION = 32 };
 
 enum { CONSTANT_FEED_REVOLUTIONS = 350 };
 
@@ -54,19 +57,17 @@ static double mode_rate_hz(const mtp_setup *setup, const mtp_scales *scales) {
     if (setup->solver.steps_per_period != MTP_STEPS_AUTO) {
         return setup->solver.steps_per_period * scales->highest_moving_hz;
     }
-    /* These forces are less exact between steps, and can make any mode the one that chatters. */
     const mtp_forces *force = &setup->force;
-    if (force->short_delay_ratio > 0 || force->process_damping_n_per_mm2 > 0 ||
-        force->ploughing_ns_per_m > 0) {
-        return STEPS_WITH_VELOCITY * scales->highest_moving_hz;
-    }
-    return fmax(STEPS_TOP_MODE * scales->weighted_hz, STEPS_ANY_MODE * scales->highest_moving_hz);
+    const bool effects = force->short_delay_ratio > 0 || force->process_damping_n_per_mm2 > 0 ||
+                         force->ploughing_ns_per_m > 0;
+    const resolution least = effects ? with_velocity : plain;
+    return fmax(least.top_mode * scales->weighted_hz, least.any_mode * scales->highest_moving_hz);
 }
 
 static double fast_steps(const mtp_setup *setup, const mtp_scales *scales, double width_mm,
                          double revolution_s, double opr) {
     double rate_hz = mode_rate_hz(setup, scales);
-    rate_hz = fmax(rate_hz, STEPS_TOP_MODE * stiffening_hz(scales, width_mm));
+    rate_hz = fmax(rate_hz, plain.top_mode * stiffening_hz(scales, width_mm));
     rate_hz = fmax(rate_hz, damping_rate_hz(setup, scales, width_mm, revolution_s));
     return ladder(fmax(rate_hz * revolution_s, fmax(STEPS_MODULATION * opr, STEPS_REVOLUTION)));
 }

@@ -1,0 +1,80 @@
+/* Part of the vector body: from the chip thickness to the forces. */
+#ifndef MTP_KERNEL_STEPS_FORCES_H
+#define MTP_KERNEL_STEPS_FORCES_H
+
+#include "kernel/steps_motion.h"
+
+INLINE vec force_law(const mtp_law_table *law, bool curved, vec chip_thickness, mask cutting) {
+    const vec linear = splat(law->linear) * chip_thickness;
+    if (!curved) {
+        return only(cutting, linear);
+    }
+    /* Estrin's scheme: the next step waits for this, so depth counts for more than operations. */
+    const float *term = law->polynomial;
+    const vec scale = look_up(law, chip_thickness);
+    const vec m = mantissa(chip_thickness);
+    const vec square = m * m;
+    const vec low = fused(splat(term[1]), m, splat(term[0]));
+    const vec middle = fused(splat(term[3]), m, splat(term[2]));
+    const vec high = fused(splat(term[5]), m, splat(term[4]));
+    return only(cutting,
+                fused(fused(high, square, middle), scale * square, fused(low, scale, linear)));
+}
+
+/* The force in one direction, from a chip that the radial deflection narrows, after the delay. */
+INLINE vec cutting_force(mtp_lanes *lanes, const form *is, const motion *at,
+                         mtp_direction direction, vec chip_thickness, mask cutting) {
+    const mtp_law_table *law = &lanes->law[direction];
+    vec force =
+        force_law(law, direction == MTP_NORMAL ? is->curved : law->curved, chip_thickness, cutting);
+    if (is->shape.radial_modes > 0) {
+        force *=
+            larger(splat(0), fused_less(at->radial_deflection, load(lanes->narrowing), splat(1)));
+    }
+    if (!is->shape.lag) {
+        return force;
+    }
+    float *carry = lanes->lag_carry[direction];
+    const vec lagged = fused(load(lanes->lag_now), force, load(carry));
+    store(carry, fused(load(lanes->lag_keep), lagged, load(lanes->lag_before) * force));
+    return lagged;
+}
+
+/* Process damping and ploughing. */
+INLINE vec flank_force(const mtp_lanes *lanes, const form *is, const motion *at) {
+    vec velocity = at->change;
+    if (!is->shape.published) {
+        velocity = fused(splat(1.5F), velocity, splat(-0.5F) * at->change_before);
+    }
+    const vec commanded =
+        fused_less(splat(0.5F) * load(lanes->wave_pull), at->wave, at->wave_change);
+    const vec inward = commanded - load(lanes->ploughing_onset) - velocity;
+    return fused(load(lanes->ploughing), larger(inward, splat(0)), load(lanes->damping) * velocity);
+}
+
+/* Also keeps the tallies. */
+INLINE forces find_forces(mtp_lanes *lanes, const form *is, motion *at) {
+    const vec chip_thickness = at->wave - load(at->angle) - at->deflection;
+    const mask cutting = above(chip_thickness, splat(MTP_THINNEST_CHIP));
+    forces force = {.normal = cutting_force(lanes, is, at, MTP_NORMAL, chip_thickness, cutting)};
+    if (is->shape.flank) {
+        force.normal += only(cutting, flank_force(lanes, is, at));
+    }
+    vec unexplained = fused_less(load(lanes->compliance[MTP_NORMAL]), force.normal, at->deflection);
+    if (is->shape.inclined_modes > 0) {
+        force.tangential = cutting_force(lanes, is, at, MTP_TANGENTIAL, chip_thickness, cutting);
+        unexplained =
+            fused_less(load(lanes->compliance[MTP_TANGENTIAL]), force.tangential, unexplained);
+    }
+    if (is->shape.radial_modes > 0) {
+        force.radial = cutting_force(lanes, is, at, MTP_RADIAL, chip_thickness, cutting);
+    }
+    store(lanes->unexplained[at->step], unexplained);
+    at->squares = fused(unexplained, unexplained, at->squares);
+    at->force_max = larger(force.normal, at->force_max);
+    at->thickest = larger(chip_thickness, at->thickest);
+    at->in_cut = count(cutting, at->in_cut);
+    return force;
+}
+
+#endif

@@ -1,0 +1,89 @@
+/* Part of the vector body: from the forces to the deflections. */
+#ifndef MTP_KERNEL_STEPS_MODES_H
+#define MTP_KERNEL_STEPS_MODES_H
+
+#include "kernel/steps_motion.h"
+
+/* Returns the free deflection. Two running sums halve the wait for it. */
+INLINE vec move_quick_modes(const mtp_quick_mode *modes, int number, int now, motion *at) {
+    vec sum[2];
+#pragma GCC unroll 12
+    for (int i = 0; i < number; i++) {
+        at->state[i][!now] = fused(load(modes[i].swing), at->state[i][!now], at->force.normal);
+        at->state[i][now] = fused(load(modes[i].echo), at->state[i][now], at->state[i][!now]);
+        if (i < 2) {
+            sum[i] = load(modes[i].gain) * at->state[i][now];
+        } else {
+            sum[i % 2] = fused(load(modes[i].gain), at->state[i][now], sum[i % 2]);
+        }
+    }
+    return sum[0] + sum[1];
+}
+
+/* A deflection, and its change in a step. Heavy damping needs steps so short that the difference
+ * of two deflections would be mostly rounding, so the precise modes add up their own changes. */
+typedef struct {
+    vec deflection, change;
+} travel;
+
+INLINE travel move_precise_mode(mtp_precise_mode *mode, vec force, bool with_change, travel sum) {
+    const vec pull = load(mode->pull);
+    const vec q = fused(pull, force, load(mode->ahead));
+    const vec d = load(mode->pace) + force;
+    const vec pace = fused_less(load(mode->loss), d, d - q);
+    const vec ahead = fused(pull, pace, q);
+    store(mode->pace, pace);
+    store(mode->ahead, ahead);
+    if (with_change) {
+        sum.change = fused(load(mode->gain_by_pull), pace, sum.change);
+    }
+    return (travel){fused(load(mode->gain), ahead, sum.deflection), sum.change};
+}
+
+INLINE travel move_precise_modes(mtp_precise_mode *modes, int number, vec force, bool with_change) {
+    travel sum = {splat(0), splat(0)};
+    travel other = number % 2 == 0 ? sum : move_precise_mode(modes++, force, with_change, sum);
+    for (int pairs = number / 2; pairs > 0; pairs--, modes += 2) {
+        sum = move_precise_mode(modes, force, with_change, sum);
+        other = move_precise_mode(modes + 1, force, with_change, other);
+    }
+    return (travel){sum.deflection + other.deflection, sum.change + other.change};
+}
+
+INLINE travel respond(const mtp_lanes *lanes, mtp_direction direction, vec force, vec last_force,
+                      travel modes) {
+    const vec first_response = load(lanes->first_response[direction]);
+    const vec change = fused_less(load(lanes->passing[direction]), last_force, modes.change);
+    return (travel){fused(first_response, force, modes.deflection),
+                    fused(first_response, force, change)};
+}
+
+/* These two move the modes with the last step's force, and return the travel after this step's. */
+INLINE travel move_precisely(mtp_lanes *lanes, const mtp_shape *shape, motion *at, forces force) {
+    const forces last = at->force;
+    travel next =
+        move_precise_modes(lanes->precise, shape->straight_modes, last.normal, shape->flank);
+    mtp_precise_mode *mode = lanes->precise + shape->straight_modes;
+    if (shape->inclined_modes > 0) {
+        for (int i = 0; i < shape->inclined_modes; i++, mode++) {
+            const vec drive = fused(load(mode->lean), last.tangential, last.normal);
+            next = move_precise_mode(mode, drive, shape->flank, next);
+        }
+        next = respond(lanes, MTP_TANGENTIAL, force.tangential, last.tangential, next);
+    }
+    if (shape->radial_modes > 0) {
+        const travel radial = move_precise_modes(mode, shape->radial_modes, last.radial, false);
+        at->radial_deflection =
+            fused(load(lanes->first_response[MTP_RADIAL]), force.radial, radial.deflection);
+        store(lanes->radial_deflection[MTP_BLOCK_CARRY + at->step + 1], at->radial_deflection);
+    }
+    return respond(lanes, MTP_NORMAL, force.normal, last.normal, next);
+}
+
+INLINE travel move_quickly(const mtp_lanes *lanes, int modes, int now, motion *at, vec force) {
+    const vec deflection = fused(load(lanes->first_response[MTP_NORMAL]), force,
+                                 move_quick_modes(lanes->quick, modes, now, at));
+    return (travel){deflection, deflection - at->deflection};
+}
+
+#endif
