@@ -71,8 +71,8 @@ static mtp_status read_table(const mtp_job *job, const char *path, mtp_frf_table
 
 /* A wrong sign, or the tables swapped, gives lobes that look right and are not. */
 static void warn_of_signs(const mtp_job *job, const mtp_force_frfs *tables) {
-    if (creal(tables->tool.rows[0].n_per_mm2[MTP_NORMAL]) > 0 ||
-        creal(tables->surface.rows[0].n_per_mm2[MTP_NORMAL]) < 0) {
+    if (creal(tables->tool.rows[0].n_per_mm2[MTP_FRF_NORMAL]) > 0 ||
+        creal(tables->surface.rows[0].n_per_mm2[MTP_FRF_NORMAL]) < 0) {
         fputs("mtpmap: warning: at low frequency the real part should be negative in ", stderr);
         mtp_cli_print_text(stderr, job->tool_frf_path);
         fputs(" and positive in ", stderr);

@@ -26,8 +26,9 @@ void mtp_loop_init(mtp_loop *loop, const mtp_setup *setup, const mtp_force_frfs 
             const double mm_per_n = 1e3 * normal / mode->stiffness_n_per_m;
             loop->modes[i].omega = 2 * M_PI * mode->frequency_hz;
             loop->modes[i].damping_ratio = mode->damping_ratio;
-            loop->modes[i].mm_per_n[MTP_NORMAL] = mm_per_n * normal;
-            loop->modes[i].mm_per_n[MTP_TANGENTIAL] = mm_per_n * mtp_mode_tangential_share(mode);
+            loop->modes[i].mm_per_n[MTP_FRF_NORMAL] = mm_per_n * normal;
+            loop->modes[i].mm_per_n[MTP_FRF_TANGENTIAL] =
+                mm_per_n * mtp_mode_tangential_share(mode);
         }
     }
 }
@@ -53,7 +54,7 @@ static double complex through_table(const mtp_frf_table *table, const double com
     const mtp_frf_row *row = row_before(table, omega);
     const double share = (omega - row_omega(row)) / (row_omega(row + 1) - row_omega(row));
     double complex sum = 0;
-    for (int d = 0; d < MTP_DIRECTIONS; d++) {
+    for (int d = 0; d < MTP_FRF_DIRECTIONS; d++) {
         sum += structure[d] * ((1 - share) * row[0].n_per_mm2[d] + share * row[1].n_per_mm2[d]);
     }
     return sum;
@@ -64,12 +65,12 @@ static double complex reciprocal(double real, double imaginary) {
 }
 
 mtp_loop_gain mtp_loop_at(const mtp_loop *loop, double omega) {
-    double complex structure[MTP_DIRECTIONS] = {0, 0};
+    double complex structure[MTP_FRF_DIRECTIONS] = {0, 0};
     for (size_t i = 0; i < loop->mode_count; i++) {
         const double ratio = omega / loop->modes[i].omega;
         const double complex magnification =
             reciprocal(1 - ratio * ratio, 2 * loop->modes[i].damping_ratio * ratio);
-        for (int d = 0; d < MTP_DIRECTIONS; d++) {
+        for (int d = 0; d < MTP_FRF_DIRECTIONS; d++) {
             structure[d] += loop->modes[i].mm_per_n[d] * magnification;
         }
     }
@@ -78,14 +79,14 @@ mtp_loop_gain mtp_loop_at(const mtp_loop *loop, double omega) {
         cutting.tool = through_table(&loop->tables->tool, structure, omega);
         cutting.surface = through_table(&loop->tables->surface, structure, omega);
     } else {
-        cutting.surface = structure[MTP_NORMAL] * loop->slope_n_per_mm2[MTP_NORMAL] +
-                          structure[MTP_TANGENTIAL] * loop->slope_n_per_mm2[MTP_TANGENTIAL];
+        cutting.surface = structure[MTP_FRF_NORMAL] * loop->slope_n_per_mm2[MTP_FRF_NORMAL] +
+                          structure[MTP_FRF_TANGENTIAL] * loop->slope_n_per_mm2[MTP_FRF_TANGENTIAL];
         cutting.tool = -cutting.surface;
     }
     const double delay_phase = omega * loop->revolution_s;
     const double complex lag = reciprocal(1, loop->short_delay_ratio * delay_phase);
     const double complex damping = I * (loop->process_damping_n_per_mm2 * delay_phase);
-    return (mtp_loop_gain){lag * cutting.tool - damping * structure[MTP_NORMAL],
+    return (mtp_loop_gain){lag * cutting.tool - damping * structure[MTP_FRF_NORMAL],
                            lag * cutting.surface};
 }
 
@@ -132,12 +133,12 @@ static mtp_bound force_bound(const mtp_loop *loop, bool surface, int direction, 
 }
 
 mtp_loop_bounds mtp_loop_bound(const mtp_loop *loop, double low, double high) {
-    mtp_bound structure[MTP_DIRECTIONS] = {{0, 0, 0}, {0, 0, 0}};
+    mtp_bound structure[MTP_FRF_DIRECTIONS] = {{0, 0, 0}, {0, 0, 0}};
     for (size_t i = 0; i < loop->mode_count; i++) {
         const double stiffening = loop->modes[i].omega * loop->modes[i].omega;
         const mtp_bound poles = product_bound(pole_bound(pole_distance(loop, i, 1, low, high)),
                                               pole_bound(pole_distance(loop, i, -1, low, high)));
-        for (int d = 0; d < MTP_DIRECTIONS; d++) {
+        for (int d = 0; d < MTP_FRF_DIRECTIONS; d++) {
             add_product(&structure[d], poles,
                         constant_bound(stiffening * loop->modes[i].mm_per_n[d]));
         }
@@ -147,13 +148,13 @@ mtp_loop_bounds mtp_loop_bound(const mtp_loop *loop, double low, double high) {
     const double bend = lag_s * passed;
     const mtp_bound lag = {passed, passed * bend, 2 * passed * bend * bend};
     mtp_loop_bounds bounds = {{0, 0, 0}, {0, 0, 0}};
-    for (int d = 0; d < MTP_DIRECTIONS; d++) {
+    for (int d = 0; d < MTP_FRF_DIRECTIONS; d++) {
         const mtp_bound lagged = product_bound(lag, structure[d]);
         add_product(&bounds.tool, lagged, force_bound(loop, false, d, low));
         add_product(&bounds.surface, lagged, force_bound(loop, true, d, low));
     }
     const double damping = fabs(loop->process_damping_n_per_mm2) * loop->revolution_s;
-    add_product(&bounds.tool, structure[MTP_NORMAL], (mtp_bound){damping * high, damping, 0});
+    add_product(&bounds.tool, structure[MTP_FRF_NORMAL], (mtp_bound){damping * high, damping, 0});
     return bounds;
 }
 

@@ -7,11 +7,11 @@
 
 #include <complex.h>
 
-enum { MTP_NORMAL, MTP_TANGENTIAL, MTP_DIRECTIONS };
+enum { MTP_FRF_NORMAL, MTP_FRF_TANGENTIAL, MTP_FRF_DIRECTIONS };
 
 typedef struct {
     double frequency_hz;
-    double complex n_per_mm2[MTP_DIRECTIONS];
+    double complex n_per_mm2[MTP_FRF_DIRECTIONS];
 } mtp_frf_row;
 
 /* A Force-FRF, linear between at least two rows of rising frequency. */
@@ -36,10 +36,10 @@ typedef struct {
     size_t mode_count;
     struct {
         double omega, damping_ratio;
-        double mm_per_n[MTP_DIRECTIONS]; /* along the normal, for a steady force */
+        double mm_per_n[MTP_FRF_DIRECTIONS]; /* along the normal, for a steady force */
     } modes[MTP_MAX_MODES];
     const mtp_force_frfs *tables;
-    double slope_n_per_mm2[MTP_DIRECTIONS];
+    double slope_n_per_mm2[MTP_FRF_DIRECTIONS];
     double process_damping_n_per_mm2, short_delay_ratio;
     double revolution_s; /* the caller sets this for each speed */
 } mtp_loop;

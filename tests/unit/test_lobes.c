@@ -182,8 +182,9 @@ static void tables_of_a_model_give_its_lobes(void **state) {
     /* The two tables need not share their frequencies. */
     mtp_frf_row tool[3] = {{0, {0}}, {810, {0}}, {2000, {0}}};
     for (int i = 0; i < 3; i++) {
-        tool[i].n_per_mm2[MTP_NORMAL] = -SLOPE - I * 2 * M_PI * tool[i].frequency_hz * revolution_s;
-        tool[i].n_per_mm2[MTP_TANGENTIAL] = -2000;
+        tool[i].n_per_mm2[MTP_FRF_NORMAL] =
+            -SLOPE - I * 2 * M_PI * tool[i].frequency_hz * revolution_s;
+        tool[i].n_per_mm2[MTP_FRF_TANGENTIAL] = -2000;
     }
     mtp_frf_row surface[2] = {{10, {SLOPE, 2000}}, {3000, {SLOPE, 2000}}};
     const mtp_force_frfs tables = {{3, tool, true}, {2, surface, true}};

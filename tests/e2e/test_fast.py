@@ -1,0 +1,93 @@
+"""The fast method's steps and stopping rule, against converged runs and closed forms."""
+
+import os
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from cuts import STABLE, compute, one_mode_job
+from structures import random_job
+
+CONVERGED = {"solver.steps_per_period": 100, "solver.revolutions": "full"}
+SLOW = "MTPMAP_SLOW" in os.environ
+
+
+def against_converged(folder, jobs, sets=None):
+    """Whether each cell is stable, and its vibration: as (fast, converged) pairs."""
+    runs = [
+        [compute(folder, "run", job, sets=(sets or {}) | more) for job in jobs]
+        for more in ({}, CONVERGED)
+    ]
+    state, vibration = (
+        np.array([np.concatenate([atlas[name].ravel() for atlas in run]) for run in runs])
+        for name in ("state", "vibration_um")
+    )
+    return state == STABLE, vibration
+
+
+def assert_agreement(stable, vibration):
+    fast, converged = vibration[:, np.isfinite(vibration[1]) & (vibration[1] > 10)]
+    close = np.mean(abs(fast / converged - 1) < 0.05)
+    print(f"{stable[0].size} cells, {np.sum(stable[0] > stable[1])} stable only when fast,")
+    print(f"{np.sum(stable[0] < stable[1])} only when converged, vibration close in {close:.2%}")
+    assert 0.2 < stable.mean() < 0.8
+    assert np.mean(stable[0] == stable[1]) >= 0.993
+    assert close >= 0.95
+
+
+def test_fast_agrees_with_a_converged_run_on_random_structures(tmp_path):
+    seeds = range(1000, 1100 if SLOW else 1010)
+    jobs = [random_job(seed, rpm=(300 if SLOW else 2000, 6000)) for seed in seeds]
+    assert_agreement(*against_converged(tmp_path, jobs))
+
+
+def test_fast_agrees_with_a_converged_run_on_the_tube(tmp_path):
+    coarse = {} if SLOW else {"grid.opr": "{from: 0.3, to: 2.9, step: 0.2}", "grid.raf": "{from: 0, to: 3, step: 0.3}"}
+    assert_agreement(*against_converged(tmp_path, ["tube-map"], coarse | {"grid.chip_width_mm": 4.5}))
+
+
+@pytest.mark.parametrize("damping", [0.0007, 0.02, 0.1])
+@pytest.mark.parametrize("lobe", [1, 10, 100])
+def test_a_cut_just_past_its_limit_is_never_called_stable(tmp_path, damping, lobe):
+    """At the foot of a lobe, one mode's limit and chatter frequency have closed forms."""
+    ratio = np.sqrt(1 + 2 * damping)
+    phase = 2 * np.pi - 2 * np.arctan(1 / ratio)
+    rpm = 60 * 400 * ratio / (lobe + phase / (2 * np.pi))
+    limit = 2 * 2e4 * damping * (1 + damping) / 1000
+    widths = limit * np.array([0.97, 1.005, 1.01, 1.03, 1.1])
+    grid = {"spindle_rpm": float(rpm), "chip_width_mm": widths.tolist()}
+    atlas = compute(tmp_path, "run", one_mode_job(mode={"damping_ratio": damping}, grid=grid))
+    assert list(atlas["state"].ravel() == STABLE) == [True, False, False, False, False]
+    assert atlas["chatter_hz"].ravel()[1:] == approx(400 * ratio, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("width", "opr", "raf"),
+    [(4.5, 0.8, 1.15), (4.5, 0.9, 1.65), (4.5, 0.9, 1.7), (4.5, 2.85, 1.25), (5, 0.6, 1.65), (5, 0.8, 2)],
+)
+def test_chatter_that_starts_after_a_quiet_spell_is_found(tmp_path, width, opr, raf):
+    cell = {"grid.chip_width_mm": width, "grid.opr": opr, "grid.raf": raf}
+
+    def is_stable(revolutions):
+        sets = cell | {"solver.revolutions": revolutions}
+        return compute(tmp_path, "run", "tube-map", sets=sets)["state"].item() == STABLE
+
+    assert [is_stable(100), is_stable(3000), is_stable("auto")] == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("rpm", "opr"), [(10, 0.5), (60000, 0.3), (3000, 0.002), (3000, 7.5), (6000, 30.5), (600, 500.5)]
+)
+def test_forced_vibration_follows_the_closed_form_at_extreme_settings(tmp_path, rpm, opr):
+    """While the tool stays in the cut, a linear law makes the whole system linear."""
+    grid = {"spindle_rpm": rpm, "opr": opr, "raf": 0.3}
+    atlas = compute(tmp_path, "run", one_mode_job(grid=grid))
+    ratio = opr * rpm / 60 / 400
+    dynamic = 1 / (1 - ratio**2 + 2j * 0.02 * ratio)
+    regeneration = 1000 * 0.5 / 2e4 * (1 - np.exp(-2j * np.pi * opr))
+    static_um = regeneration * 0.3 * 100 / (1 + regeneration * dynamic)
+    assert atlas["opr_effective"].item() == opr
+    assert atlas["cut_fraction"].item() == 1
+    assert atlas["M_um"].item() < 0.02
+    assert atlas["vibration_um"].item() == approx(abs(static_um * (dynamic - 1)) / 2**0.5, 0.01, 0.001)
