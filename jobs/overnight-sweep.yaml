@@ -19,6 +19,6 @@ cut:
   feed_mm: 0.1016
 grid:
   spindle_rpm: {from: 100, to: 3000, step: 0.1}
-  chip_width_mm: {from: 2, to: 10, step: 0.005}
+  chip_width_mm: {from: 2, to: 10, step: 0.01}
   opr: 0.5
   raf: [0, 0.6, 1, 1.6]

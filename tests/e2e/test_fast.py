@@ -43,8 +43,17 @@ def test_fast_agrees_with_a_converged_run_on_random_structures(tmp_path):
 
 
 def test_fast_agrees_with_a_converged_run_on_the_tube(tmp_path):
-    coarse = {} if SLOW else {"grid.opr": "{from: 0.3, to: 2.9, step: 0.2}", "grid.raf": "{from: 0, to: 3, step: 0.3}"}
-    assert_agreement(*against_converged(tmp_path, ["tube-map"], coarse | {"grid.chip_width_mm": 4.5}))
+    coarse = (
+        {}
+        if SLOW
+        else {
+            "grid.opr": "{from: 0.3, to: 2.9, step: 0.2}",
+            "grid.raf": "{from: 0, to: 3, step: 0.3}",
+        }
+    )
+    assert_agreement(
+        *against_converged(tmp_path, ["tube-map"], coarse | {"grid.chip_width_mm": 4.5})
+    )
 
 
 @pytest.mark.parametrize("damping", [0.0007, 0.02, 0.1])
@@ -64,7 +73,14 @@ def test_a_cut_just_past_its_limit_is_never_called_stable(tmp_path, damping, lob
 
 @pytest.mark.parametrize(
     ("width", "opr", "raf"),
-    [(4.5, 0.8, 1.15), (4.5, 0.9, 1.65), (4.5, 0.9, 1.7), (4.5, 2.85, 1.25), (5, 0.6, 1.65), (5, 0.8, 2)],
+    [
+        (4.5, 0.8, 1.15),
+        (4.5, 0.9, 1.65),
+        (4.5, 0.9, 1.7),
+        (4.5, 2.85, 1.25),
+        (5, 0.6, 1.65),
+        (5, 0.8, 2),
+    ],
 )
 def test_chatter_that_starts_after_a_quiet_spell_is_found(tmp_path, width, opr, raf):
     cell = {"grid.chip_width_mm": width, "grid.opr": opr, "grid.raf": raf}
@@ -77,7 +93,8 @@ def test_chatter_that_starts_after_a_quiet_spell_is_found(tmp_path, width, opr, 
 
 
 @pytest.mark.parametrize(
-    ("rpm", "opr"), [(10, 0.5), (60000, 0.3), (3000, 0.002), (3000, 7.5), (6000, 30.5), (600, 500.5)]
+    ("rpm", "opr"),
+    [(10, 0.5), (60000, 0.3), (3000, 0.002), (3000, 7.5), (6000, 30.5), (600, 500.5)],
 )
 def test_forced_vibration_follows_the_closed_form_at_extreme_settings(tmp_path, rpm, opr):
     """While the tool stays in the cut, a linear law makes the whole system linear."""
@@ -90,4 +107,6 @@ def test_forced_vibration_follows_the_closed_form_at_extreme_settings(tmp_path, 
     assert atlas["opr_effective"].item() == opr
     assert atlas["cut_fraction"].item() == 1
     assert atlas["M_um"].item() < 0.02
-    assert atlas["vibration_um"].item() == approx(abs(static_um * (dynamic - 1)) / 2**0.5, 0.01, 0.001)
+    assert atlas["vibration_um"].item() == approx(
+        abs(static_um * (dynamic - 1)) / 2**0.5, 0.01, 0.001
+    )

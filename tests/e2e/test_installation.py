@@ -36,7 +36,10 @@ def test_an_installed_copy_computes_a_map_and_links_the_example(tmp_path, source
 
     commit = shell("git describe --always", ROOT).strip()
     assert f"commit {commit}" in shell("prefix/bin/mtpmap --version", tmp_path)
-    shell("cp prefix/share/mtpmap/jobs/three-mode.yaml .; prefix/bin/mtpmap run three-mode.yaml", tmp_path)
+    shell(
+        "cp prefix/share/mtpmap/jobs/three-mode.yaml .; prefix/bin/mtpmap run three-mode.yaml",
+        tmp_path,
+    )
     assert ",chatter," in shell("prefix/bin/mtpmap export three-mode.h5", tmp_path)
     assert (prefix / "share/man/man1/mtpmap.1").is_file()
     assert (prefix / "share/mtpmap/slurm/mtpmap.sbatch").is_file()

@@ -25,7 +25,9 @@ with (DATA / "cells.csv").open() as file:
 def vector_kernels(tmp_path_factory):
     words = ["run", JOBS / "three-mode.yaml", "--overwrite", "--kernel"]
     folder = tmp_path_factory.mktemp("kernels")
-    wide = [k for k in ("avx2", "avx512") if not mtpmap(*words, k, cwd=folder, expect=None).returncode]
+    wide = [
+        k for k in ("avx2", "avx512") if not mtpmap(*words, k, cwd=folder, expect=None).returncode
+    ]
     return ["portable", *wide]
 
 
@@ -33,7 +35,9 @@ def share_that_match(atlases, references):
     """The share of cells whose M and vibration are both within 1% or 0.01 um."""
     return np.concatenate(
         [
-            np.all([np.isclose(a[k], b[k], 0.01, 0.01) for k in ("M_um", "vibration_um")], 0).ravel()
+            np.all(
+                [np.isclose(a[k], b[k], 0.01, 0.01) for k in ("M_um", "vibration_um")], 0
+            ).ravel()
             for a, b in zip(atlases, references, strict=True)
         ]
     ).mean()
@@ -83,14 +87,19 @@ def test_every_number_of_modes_adds_up_to_the_same_structure(tmp_path, count):
     job["structure"]["modes"] = [mode]
     sets = {"solver.revolutions": 60, "solver.steps_per_period": 40}
     whole = compute(tmp_path, "run", job, "--kernel", "reference", sets=sets)
-    job["structure"]["modes"] = [mode | {"stiffness_n_per_m": count * mode["stiffness_n_per_m"]}] * count
+    job["structure"]["modes"] = [
+        mode | {"stiffness_n_per_m": count * mode["stiffness_n_per_m"]}
+    ] * count
     assert share_that_match([compute(tmp_path, "run", job, sets=sets)], [whole]) == 1
 
 
 @pytest.mark.parametrize("method", ["fast", "published"])
 def test_the_dissertations_findings_hold(tmp_path, method):
     sets = {"solver.method": method}
-    assert list(compute(tmp_path, "run", "three-mode", sets=sets)["state"].flat) == [CHATTER, STABLE]
+    assert list(compute(tmp_path, "run", "three-mode", sets=sets)["state"].flat) == [
+        CHATTER,
+        STABLE,
+    ]
     masked = sets | {"grid.chip_width_mm": 4.5, "grid.opr": 1.9, "grid.raf": 0.8}
     assert compute(tmp_path, "run", "tube-map", sets=masked)["state"].item() in (CHATTER, VIBRATING)
     narrow = sets | {"grid.chip_width_mm": 3.5}
@@ -101,11 +110,15 @@ def test_the_dissertations_findings_hold(tmp_path, method):
 
 def test_the_validation_page_gives_the_verdicts_that_the_program_does(tmp_path):
     page = (ROOT / "docs" / "validation.md").read_text().replace("*", "")
-    rows = re.findall(r"^\| [\w ]+ \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \| \w+ \| (\w+).*\| (\w+)", page, re.M)
+    rows = re.findall(
+        r"^\| [\w ]+ \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \| \w+ \| (\w+).*\| (\w+)", page, re.M
+    )
     assert len(rows) == 6
     for width, raf, opr, *verdicts in rows:
         for job, verdict in zip(["tube-map", "tube-table"], verdicts, strict=True):
             for method in ("fast", "published"):
                 sets = {"grid.chip_width_mm": width, "grid.raf": raf, "grid.opr": opr}
-                state = compute(tmp_path, "run", job, sets=sets | {"solver.method": method})["state"]
+                state = compute(tmp_path, "run", job, sets=sets | {"solver.method": method})[
+                    "state"
+                ]
                 assert state.item() == {"stable": STABLE, "chatter": CHATTER}[verdict]

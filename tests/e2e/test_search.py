@@ -17,7 +17,9 @@ def first_inferred(stable, run):
     return len(stable)
 
 
-@pytest.mark.parametrize(("run", "flags"), [(1, []), (3, ["--tile", 1]), (3, ["--kernel", "portable"])])
+@pytest.mark.parametrize(
+    ("run", "flags"), [(1, []), (3, ["--tile", 1]), (3, ["--kernel", "portable"])]
+)
 def test_row_exit_infers_exactly_the_cells_of_its_rule(tmp_path, run, flags):
     whole = compute(tmp_path, "run", "tube-map", sets=MAP)
     atlas = compute(tmp_path, "run", "tube-map", *flags, sets=MAP | {"solver.row_exit": run})

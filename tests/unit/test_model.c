@@ -43,7 +43,8 @@ static void the_fast_step_samples_the_exact_impulse_response(void **state) {
         d += step.push * (n == 1) - step.pull * q - step.loss * d;
         q += d;
         const double t = n * dt_s;
-        assert_near(q, dt_s * omega * omega / ringing * exp(-zeta * omega * t) * sin(ringing * t), 1e-12);
+        assert_near(q, dt_s * omega * omega / ringing * exp(-zeta * omega * t) * sin(ringing * t),
+                    1e-12);
     }
 }
 
@@ -78,7 +79,8 @@ static void the_fast_schedule_keeps_the_opr_and_resolves_every_period(void **sta
                                pow(10, seeded_uniform(&seed, -3, 2.5)), 1};
         mtp_schedule schedule;
         assert_ok(mtp_schedule_make(&job->setup, &cell, &schedule, &error));
-        assert_near((double)schedule.steps_per_revolution / schedule.steps_per_period, cell.opr, 2e-4);
+        assert_near((double)schedule.steps_per_revolution / schedule.steps_per_period, cell.opr,
+                    2e-4);
         assert_true(schedule.steps_per_period >= 64 && schedule.steps_per_revolution >= 32);
         assert_true(schedule.dt_s * 420 <= 1 / 20.0);
     }
@@ -97,7 +99,8 @@ static void the_spectrum_places_the_strongest_tone_between_its_bins(void **state
     for (int i = 0; i < 50; i++) {
         const double cycles = seeded_uniform(&seed, 0.01, 0.4);
         for (int n = 0; n < LENGTH; n++) {
-            record[n] = (float)(3 + sin(2 * M_PI * cycles * n + i) + 0.5 * sin(2 * M_PI * 0.45 * n));
+            record[n] =
+                (float)(3 + sin(2 * M_PI * cycles * n + i) + 0.5 * sin(2 * M_PI * 0.45 * n));
         }
         assert_near(mtp_spectrum_peak(spectrum, record), cycles, 0.01 / LENGTH);
     }
@@ -136,8 +139,10 @@ static void a_slowly_growing_vibration_is_never_called_stable(void **state) {
     for (int i = 0; i < 300; i++) {
         const double free_um = pow(10, seeded_uniform(&seed, -1, 0));
         const double growth = 1 + pow(10, seeded_uniform(&seed, -2.5, -0.5));
-        assert_int_not_equal(settle_on(0, (course){0, free_um, growth, i % 2}, &windows), MTP_STABLE);
-        assert_int_not_equal(settle_on(0.5, (course){0.3, free_um, growth, 1}, &windows), MTP_STABLE);
+        assert_int_not_equal(settle_on(0, (course){0, free_um, growth, i % 2}, &windows),
+                             MTP_STABLE);
+        assert_int_not_equal(settle_on(0.5, (course){0.3, free_um, growth, 1}, &windows),
+                             MTP_STABLE);
     }
 }
 
