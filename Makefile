@@ -46,7 +46,7 @@ $(BUILD)/%_avx2.o: OBJECT_FLAGS = $(AVX2_FLAGS)
 $(BUILD)/%_avx512.o: OBJECT_FLAGS = $(AVX512_FLAGS)
 endif
 
-.PHONY: all help demo figures install dist clean FORCE
+.PHONY: all help venv demo figures install dist clean FORCE
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -84,6 +84,8 @@ $(BUILD)/libstore.a: $(STORE_OBJECTS)
 
 $(BUILD)/mtpmap: $(PROGRAM_OBJECTS) $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
 	$(MPICC) $(CFLAGS) $(LDFLAGS) $^ $(ALL_LIBS) -o $@
+
+venv: $(VENV)/ready ## install the Python package into build/venv
 
 $(VENV)/ready: postprocess/pyproject.toml
 	$(PYTHON) -m venv $(VENV)

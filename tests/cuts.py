@@ -4,6 +4,7 @@ import csv
 
 import h5py
 import yaml
+
 from support import DATA, JOBS, mtpmap
 
 STABLE, CHATTER, DIVERGED = 1, 2, 4

@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pyuff
 import yaml
+
 from support import JOBS, mtpmap
 
 HERTZ = np.arange(0.0, 3201.0)

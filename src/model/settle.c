@@ -84,17 +84,20 @@ static bool flickers(const mtp_settle *settle) {
 static bool has_died_away(const mtp_settle *settle, const trend *quarters) {
     const level late = quarters->late;
     const level middle = quarters->middle;
+    const bool wary = settle->count < WARY_WINDOWS;
+    const double before_um =
+        wary ? fmin(middle.unrest_um, quarters->early.unrest_um) : 1.05 * middle.unrest_um;
     return settle->count >= LEAST_QUIET_WINDOWS && late.unrest_um <= settle->quiet_um &&
-           late.unrest_um <= fmax(1.05 * middle.unrest_um, settle->quiet_um / 10) &&
+           late.unrest_um <= fmax(before_um, settle->quiet_um / 10) &&
            !exceeds(settle, pow(late.vibration_um, 2), pow(middle.vibration_um, 2), 0.002) &&
-           (settle->count >= WARY_WINDOWS || !flickers(settle));
+           !(wary && flickers(settle));
 }
 
 /* M wanders as frequencies beat, so it must rise twice, and by more. */
 static bool is_growing(const mtp_settle *settle, const trend *quarters) {
     const level late = quarters->late;
     const level middle = quarters->middle;
-    return late.vibration_um > fmax(1.01 * middle.vibration_um, settle->quiet_um) ||
+    return late.vibration_um > fmax(1.002 * middle.vibration_um, settle->quiet_um) ||
            (late.unrest_um > fmax(1.2 * middle.unrest_um, settle->quiet_um) &&
             middle.unrest_um > 1.2 * quarters->early.unrest_um);
 }

@@ -7,8 +7,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-import with_numba
 import yaml
+
+import with_numba
 
 HERE = Path(__file__).resolve().parent
 JOBS = HERE.parent.parent / "jobs"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+
 from support import DATA, MPI_ENV, command, mtpmap
 
 SMALL = DATA / "small.yaml"

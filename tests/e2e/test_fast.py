@@ -11,13 +11,17 @@ from structures import random_job
 
 CONVERGED = {"solver.steps_per_period": 100, "solver.revolutions": "full"}
 SLOW = "MTPMAP_SLOW" in os.environ
+RANDOM_JOBS = [
+    random_job(seed, rpm=(300 if SLOW else 2000, 6000))
+    for seed in range(1000, 1100 if SLOW else 1010)
+]
 
 
-def against_converged(folder, jobs, sets=None):
-    """Whether each cell is stable, and its vibration: as (fast, converged) pairs."""
+def against(slower, folder, jobs, sets=None):
+    """Whether each cell is stable, and its vibration: as (fast, slower) pairs."""
     runs = [
         [compute(folder, "run", job, sets=(sets or {}) | more) for job in jobs]
-        for more in ({}, CONVERGED)
+        for more in ({}, slower)
     ]
     state, vibration = (
         np.array([np.concatenate([atlas[name].ravel() for atlas in run]) for run in runs])
@@ -37,9 +41,12 @@ def assert_agreement(stable, vibration):
 
 
 def test_fast_agrees_with_a_converged_run_on_random_structures(tmp_path):
-    seeds = range(1000, 1100 if SLOW else 1010)
-    jobs = [random_job(seed, rpm=(300 if SLOW else 2000, 6000)) for seed in seeds]
-    assert_agreement(*against_converged(tmp_path, jobs))
+    assert_agreement(*against(CONVERGED, tmp_path, RANDOM_JOBS))
+
+
+def test_no_cell_that_stopped_as_stable_chatters_in_a_long_run(tmp_path):
+    stable, _ = against({"solver.revolutions": 3000}, tmp_path, RANDOM_JOBS)
+    assert stable[0].any() and np.sum(stable[0] > stable[1]) == 0
 
 
 def test_fast_agrees_with_a_converged_run_on_the_tube(tmp_path):
@@ -52,7 +59,7 @@ def test_fast_agrees_with_a_converged_run_on_the_tube(tmp_path):
         }
     )
     assert_agreement(
-        *against_converged(tmp_path, ["tube-map"], coarse | {"grid.chip_width_mm": 4.5})
+        *against(CONVERGED, tmp_path, ["tube-map"], coarse | {"grid.chip_width_mm": 4.5})
     )
 
 
@@ -79,6 +86,7 @@ def test_a_cut_just_past_its_limit_is_never_called_stable(tmp_path, damping, lob
         (4.5, 0.9, 1.7),
         (4.5, 2.85, 1.25),
         (5, 0.6, 1.65),
+        (5, 0.6, 1.75),
         (5, 0.8, 2),
     ],
 )

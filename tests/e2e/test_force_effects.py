@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from cuts import STABLE, compute, one_mode_job, tabulated_limits
 from pytest import approx
 from scipy.optimize import brentq
+
+from cuts import STABLE, compute, one_mode_job, tabulated_limits
 
 METHODS = ["fast", "published"]
 SEARCH = {

@@ -21,7 +21,7 @@ def shell(script, folder, **env):
 
 
 SOURCES = {
-    "archive": 'make -C "$ROOT" dist BUILD="$PWD"; mkdir source; tar xf *.tar.gz -C source --strip 1',
+    "archive": 'make -C "$ROOT" dist BUILD="$PWD"; tar xf *.tar.gz; mv mtpmap-*/ source',
     "clone": 'git clone --quiet "$ROOT" source',
 }
 

@@ -5,6 +5,7 @@ import re
 import h5py
 import pytest
 import yaml
+
 from support import JOBS, ROOT, mtpmap
 
 MAN_PAGE = (ROOT / "docs" / "mtpmap.1").read_text().replace("\\-", "-")

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 import xarray as xr
-from cuts import compute, one_mode_job, read, tabulated_limits, write_job
 from pytest import approx
+
+from cuts import compute, one_mode_job, read, tabulated_limits, write_job
 from support import DATA, JOBS, mtpmap
 
 HEADER = "frequency_hz,real_n_per_mm2,imaginary_n_per_mm2"

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from cuts import STABLE, compute, one_mode_job
 from pytest import approx
 from scipy.signal import find_peaks
+
+from cuts import STABLE, compute, one_mode_job
 from support import JOBS, mtpmap
 
 REVOLUTION_S = 60 / 758.15

@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 import h5py
 import numpy as np
 import pytest
+
 from e2e.runs import (
     SLOW,
     SMALL,

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+
 from e2e.runs import ENDLESS, SMALL, SURFACE, assert_same_bits, attributes, datasets, run
 from support import MPI_ENV, command, mtpmap
 

@@ -9,6 +9,7 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
+
 from e2e.runs import SMALL, SURFACE, datasets, run
 from support import command, mtpmap
 

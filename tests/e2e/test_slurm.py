@@ -6,6 +6,7 @@ import shutil
 import subprocess
 
 import pytest
+
 from e2e.runs import (
     ENDLESS,
     SLOW,

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from cuts import STABLE, compute, one_mode_job, write_job
 from pytest import approx
+
+from cuts import STABLE, compute, one_mode_job, write_job
 from support import mtpmap
 
 FEED_MM, RADIUS_MM = 0.0508, 0.2337

@@ -9,9 +9,10 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
-from cuts import CHATTER, DIVERGED, STABLE, compute, one_mode_job, read, write_job
 from numpy.testing import assert_allclose
 from pytest import approx
+
+from cuts import CHATTER, DIVERGED, STABLE, compute, one_mode_job, read, write_job
 from support import DATA, JOBS, command, mtpmap
 
 METHODS = ["fast", "published"]

@@ -2,9 +2,9 @@
 
 import matplotlib.pyplot as plt
 import pytest
-from support import JOBS, mtpmap
 
 from mtpmap._cli import main
+from support import JOBS, mtpmap
 
 plt.switch_backend("agg")
 

@@ -8,10 +8,10 @@ import os
 
 import numpy as np
 import pytest
-import support
 import xarray as xr
 
 import mtpmap
+import support
 from mtpmap import _best
 
 GRID = ("spindle_rpm", "chip_width_mm", "opr", "raf")
@@ -36,7 +36,7 @@ def settings(table):
 
 def test_every_recommendation_for_the_tube_is_stable_at_the_corners_of_its_margin(result, tmp_path):
     atlas = mtpmap.open(result("tube"))
-    top = ALL if os.environ.get("MTPMAP_LONG_TESTS") else 10
+    top = ALL if os.environ.get("MTPMAP_SLOW") else 10
     for width in (3.5, 4.5, 5):
         table = mtpmap.best(atlas.sel(chip_width_mm=width), top=top)
         assert len(table) >= 10

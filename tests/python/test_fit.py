@@ -8,6 +8,12 @@ import re
 
 import numpy as np
 import pytest
+
+from mtpmap._band import prepare
+from mtpmap._cli import main
+from mtpmap._frf_record import Frf
+from mtpmap._modes import fit_modes
+from mtpmap._tap_test import fit_tap_test, structure_yaml
 from taps import (
     HERTZ,
     TUBE,
@@ -21,12 +27,6 @@ from taps import (
     table,
     uff,
 )
-
-from mtpmap._band import prepare
-from mtpmap._cli import main
-from mtpmap._frf_record import Frf
-from mtpmap._modes import fit_modes
-from mtpmap._tap_test import fit_tap_test, structure_yaml
 
 SEEDS = int(os.environ.get("MTPMAP_FIT_SEEDS", "0"))
 S = 2j * np.pi * HERTZ

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pytest
 import yaml
-from taps import limits, skip_rendering, structure
 
 from mtpmap._cli import main
 from mtpmap._force_law import fit_law
+from taps import limits, skip_rendering, structure
 
 THICKNESS = np.tile([0.025, 0.05, 0.1, 0.15, 0.2, 0.25], 2)
 WIDTH = np.repeat([1.0, 2.5], 6)

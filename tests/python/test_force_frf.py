@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import signal
-from support import JOBS
-from taps import TUBE, limits, skip_rendering, structure
 
 from mtpmap._cli import main
 from mtpmap._force_frf import StepRecord, force_frf, table_csv
+from support import JOBS
+from taps import TUBE, limits, skip_rendering, structure
 
 SEEDS = int(os.environ.get("MTPMAP_FIT_SEEDS", "0"))
 RPM, SLOPE, WIDTH, STEP = 500, 1640, 2, 0.01

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from taps import HERTZ, TUBE, function, receptance, table, uff
 
 from mtpmap import InputError
 from mtpmap._frf import read_frf
+from taps import HERTZ, TUBE, function, receptance, table, uff
 
 H = receptance(TUBE)
 MOBILITY = 2j * np.pi * HERTZ * H

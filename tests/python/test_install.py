@@ -12,6 +12,7 @@ import venv
 from pathlib import Path
 
 import pytest
+
 from support import ROOT
 
 PIP = [sys.executable, "-m", "pip"]

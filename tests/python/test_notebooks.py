@@ -5,6 +5,7 @@ import os
 import nbformat
 import pytest
 from nbclient import NotebookClient
+
 from support import MPI_ENV, PROGRAM, ROOT
 
 FOLDER = ROOT / "postprocess" / "notebooks"

@@ -6,9 +6,9 @@ import tracemalloc
 import h5py
 import pytest
 import xarray as xr
-from support import DATA, JOBS
 
 import mtpmap
+from support import DATA, JOBS
 
 GRID = ("spindle_rpm", "chip_width_mm", "opr", "raf")
 

@@ -5,9 +5,9 @@ import re
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import JOBS
 
 import mtpmap
+from support import JOBS
 
 CUTS = JOBS / "tube-cuts.csv"
 

@@ -4,10 +4,10 @@ import shutil
 
 import numpy as np
 import pytest
-import support
 from playwright.sync_api import expect, sync_playwright
 
 import mtpmap
+import support
 
 HOSTILE = "</script></title><img src=x onerror=alert(1)><b>$job</b> & more"
 CELLS = "document.getElementById('map').data[0].z"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+
 from support import JOBS, MPI_ENV, PROGRAM, ROOT
 
 PAGE = (ROOT / "docs" / "tutorial.md").read_text()

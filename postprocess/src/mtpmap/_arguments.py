@@ -1,11 +1,10 @@
 """The arguments that the commands for a result share. Importing this loads no library."""
 
 import argparse
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._errors import InputError
+from ._output import refuse_overwriting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,6 +38,5 @@ def selected(args: argparse.Namespace) -> "xr.Dataset":
 def output_of(args: argparse.Namespace, suffix: str) -> str:
     """The file to write: that of -o, or the result's name with another suffix."""
     output = str(args.output or Path(args.result).parent / (Path(args.result).stem + suffix))
-    if all(map(os.path.exists, (output, args.result))) and os.path.samefile(output, args.result):
-        raise InputError(f"{output}: is the result itself; name another file with -o")
+    refuse_overwriting([Path(args.result)], [Path(output)])
     return output
