@@ -4,15 +4,22 @@
 #include "kernel/batch.h"
 #include "kernel/reference.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* While lanes stand idle, the queue may grow to so many cells a lane, in search of some that have
  * the right steps a revolution. */
 enum { DEEP_QUEUE = 16 };
 
+/* A cell that cannot keep step with those in the lanes is overtaken for about a second, or for some
+ * times its own length. Then the lanes drain for it, or its tile might stay unsaved for hours. */
+static const double least_patience_steps = 3e7;
+static const double patience_lengths = 8;
+
 typedef struct waiting {
     struct waiting *next;
     mtp_order order;
+    double overtaken_until; /* in kernel steps; 0 until it has been first in the queue */
 } waiting;
 
 struct mtp_engine {
@@ -141,14 +148,25 @@ static void count_block(mtp_engine *engine) {
     engine->effort.cell_steps += MTP_BLOCK_STEPS * busy_lanes(engine);
 }
 
+static bool may_be_overtaken(const mtp_engine *engine, waiting *first) {
+    const double now = engine->effort.kernel_steps;
+    if (first->overtaken_until == 0) {
+        first->overtaken_until = now + fmax(least_patience_steps,
+                                            patience_lengths * (double)first->order.schedule.steps);
+    }
+    return now < first->overtaken_until;
+}
+
 static mtp_status fill_lanes(mtp_engine *engine, mtp_error *error) {
     for (waiting **link = &engine->first; *link != NULL && busy_lanes(engine) < engine->lanes;) {
         bool taken;
         MTP_TRY(mtp_batch_offer(engine->batch, &(*link)->order, &taken, error));
         if (taken) {
             unqueue(engine, link);
-        } else {
+        } else if (may_be_overtaken(engine, engine->first)) {
             link = &(*link)->next;
+        } else {
+            break;
         }
     }
     engine->spare_lanes = engine->lanes - busy_lanes(engine);

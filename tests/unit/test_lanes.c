@@ -1,6 +1,7 @@
 /* Cells that share lanes, and the choice of kernel. */
 #include "jobs.h"
 
+#include "kernel/engine.h"
 #include "sweep/simulate.h"
 
 #include <stdio.h>
@@ -80,6 +81,38 @@ static void a_chip_that_turns_a_force_law_negative_has_diverged_on_every_kernel(
     mtp_job_free(job);
 }
 
+static mtp_status note_delivery(void *context, mtp_ticket ticket, const mtp_result *result,
+                                const float *samples, mtp_error *error) {
+    (void)context, (void)result, (void)samples, (void)error;
+    *(bool *)ticket.owner = true;
+    return MTP_OK;
+}
+
+static void an_endless_stream_of_cells_does_not_starve_one_of_another_speed(void **state) {
+    (void)state;
+    mtp_error error;
+    mtp_engine *engine;
+    mtp_job *job = LOAD_WITH("structure.modes.1.angle_deg=0", "force.normal.p=0");
+    assert_ok(mtp_engine_create(&job->setup, MTP_KERNEL_PORTABLE, (mtp_sink){NULL, note_delivery},
+                                &engine, &error));
+    bool common = false;
+    bool rare = false;
+    uint64_t seed = 6;
+    for (int submitted = 0; !rare;) {
+        assert_true(mtp_engine_effort(engine).kernel_steps < 4e7);
+        for (; mtp_engine_hungry(engine); submitted++) {
+            const mtp_cell cell = {submitted == 1 ? 2000 : 600, 0.1,
+                                   seeded_uniform(&seed, 0.2, 0.9), 1};
+            const mtp_ticket ticket = {submitted == 1 ? &rare : &common, 0};
+            assert_ok(mtp_engine_submit(engine, ticket, &cell, &error));
+        }
+        assert_ok(mtp_engine_advance(engine, &error));
+    }
+    assert_true(common);
+    mtp_engine_free(engine);
+    mtp_job_free(job);
+}
+
 static void the_library_refuses_an_unphysical_cell_by_name(void **state) {
     (void)state;
     mtp_error error;
@@ -120,6 +153,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_cell_has_the_same_bits_alone_and_beside_cells_that_run_away),
         cmocka_unit_test(a_chip_that_turns_a_force_law_negative_has_diverged_on_every_kernel),
+        cmocka_unit_test(an_endless_stream_of_cells_does_not_starve_one_of_another_speed),
         cmocka_unit_test(the_library_refuses_an_unphysical_cell_by_name),
         cmocka_unit_test(auto_is_the_widest_kernel_that_the_processor_has),
     };
