@@ -15,7 +15,7 @@ from support import DATA, MPI_ENV, command, mtpmap
 SMALL = DATA / "small.yaml"
 SURFACE = {"surface": "{nose_radius_mm: 0.4, evaluation_revolutions: 20}"}
 # About a second on one core, so that there is time to interrupt it.
-SLOW = {"solver.revolutions": 5000, "output.samples": 2} | SURFACE
+SLOW = {"solver.revolutions": 3500, "output.samples": 2} | SURFACE
 ENDLESS = SLOW | {"grid.spindle_rpm": "{from: 5000, to: 6000, count: 1000}"}
 
 
