@@ -41,28 +41,26 @@ static mtp_status count_steps(const mtp_plan *plan, double *steps, bool *adaptiv
     return MTP_OK;
 }
 
-/* Also counts the sets of speeds that can share a vector. The last cell of a speed has the most
- * steps a revolution, and the first the least. */
+/* Also counts the sets of speeds that can share a vector. At one speed, the widest chip with the
+ * fastest modulation has the most steps a revolution. */
 static mtp_status survey_speeds(const mtp_plan *plan, mtp_estimate *estimate, double *sets,
                                 mtp_error *error) {
     const mtp_setup *setup = &plan->job->setup;
     const mtp_scales scales = mtp_scales_of(setup);
-    const size_t speeds = plan->job->axis[MTP_AXIS_RPM].count;
-    mtp_schedule schedule = {0};
-    *sets = 0;
-    for (size_t speed = 1; speed <= speeds; speed++) {
-        const int64_t before = schedule.steps_per_revolution;
-        const mtp_cell cell =
-            mtp_plan_cell(plan, speed * (plan->units / speeds) - 1, plan->cells_per_unit - 1);
-        MTP_TRY(mtp_schedule_from_scales(setup, &scales, &cell, &schedule, error));
-        *sets += schedule.steps_per_revolution != before;
-        if (speed == 1) {
-            estimate->most_steps_per_revolution = schedule.steps_per_revolution;
-        }
-    }
-    const mtp_cell easiest = mtp_plan_cell(plan, plan->units - plan->units / speeds, 0);
+    const mtp_axis *speeds = &plan->job->axis[MTP_AXIS_RPM];
+    mtp_cell hardest = mtp_plan_cell(plan, plan->units - 1, plan->cells_per_unit - 1);
+    mtp_cell easiest = mtp_plan_cell(plan, 0, 0);
+    easiest.spindle_rpm = hardest.spindle_rpm;
+    mtp_schedule schedule;
     MTP_TRY(mtp_schedule_from_scales(setup, &scales, &easiest, &schedule, error));
     estimate->least_steps_per_revolution = schedule.steps_per_revolution;
+    *sets = 0;
+    for (size_t speed = speeds->count; speed-- > 0;) {
+        hardest.spindle_rpm = speeds->values[speed];
+        MTP_TRY(mtp_schedule_from_scales(setup, &scales, &hardest, &schedule, error));
+        *sets += schedule.steps_per_revolution != estimate->most_steps_per_revolution;
+        estimate->most_steps_per_revolution = schedule.steps_per_revolution;
+    }
     return MTP_OK;
 }
 

@@ -8,7 +8,7 @@
 
 static double table_force(const mtp_law_table *table, float feeds) {
     int exponent;
-    const double mantissa = 2 * frexp(feeds, &exponent);
+    const double mantissa = 2 * frexp((double)feeds, &exponent);
     double polynomial = 0;
     for (int i = MTP_LAW_TERMS - 1; i >= 0; i--) {
         polynomial = polynomial * mantissa + table->polynomial[i];
