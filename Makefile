@@ -24,13 +24,13 @@ COMMIT  := $(shell cat .commit 2>/dev/null || git describe --always --dirty 2>/d
 CORES   := $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 PARALLEL_MAKE = $(MAKE) --silent --output-sync -j$(CORES)
-PIP_FLAGS    := --quiet --disable-pip-version-check
+PIP_FLAGS    := --quiet --disable-pip-version-check --no-compile
 
 INCLUDES := -std=c11 -D_XOPEN_SOURCE=700 -Iinclude -Isrc $(HDF5_CFLAGS) $(YAML_CFLAGS)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2
 # Contraction is off so that every instruction set rounds alike; the kernels fuse explicitly.
 COMPILE = $(INCLUDES) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -ffp-contract=off -fPIC \
-          -fvisibility=hidden $(OBJECT_FLAGS) -MMD -MP
+          -fvisibility=hidden $(OBJECT_FLAGS) $(BODY_FLAGS) -MMD -MP
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(addsuffix /*.c,$(1))))
 LIBRARY_OBJECTS := $(call objects,src/base src/model src/kernel src/job src/sweep)
@@ -45,6 +45,11 @@ ifneq ($(filter x86_64%,$(shell $(CC) -dumpmachine)),)
 $(BUILD)/%_avx2.o: OBJECT_FLAGS = $(AVX2_FLAGS)
 $(BUILD)/%_avx512.o: OBJECT_FLAGS = $(AVX512_FLAGS)
 endif
+
+# The vector body is inlined many times over. Full debugging information would double its compile
+# time, and UBSan would multiply it by four.
+$(BUILD)/src/kernel/steps_%.o: BODY_FLAGS = $(if $(filter -g,$(CFLAGS)),-g1) \
+    $(if $(filter -fsanitize=%,$(CFLAGS)),-fno-sanitize=undefined)
 
 .PHONY: all help venv demo figures install dist clean FORCE
 .DELETE_ON_ERROR:
@@ -87,14 +92,16 @@ $(BUILD)/mtpmap: $(PROGRAM_OBJECTS) $(BUILD)/libstore.a $(BUILD)/libmtpmap.a
 
 venv: $(VENV)/ready ## install the Python package into build/venv
 
-$(VENV)/ready: postprocess/pyproject.toml
+$(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/ready: postprocess/pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/pip install $(PIP_FLAGS) -e postprocess
 	touch $@
 
-$(VENV)/ready-%: $(VENV)/ready
+$(VENV)/ready-%: postprocess/pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/pip install $(PIP_FLAGS) -e 'postprocess[$*]'
-	touch $@
+	touch $@ $(VENV)/ready
 
 # Targets that install packages build in a second make, which looks for the libraries afresh.
 demo: ## install what is missing, compute a real atlas on all cores, and show it

@@ -8,16 +8,20 @@ SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 PYTEST      = MTPMAP=$(BUILD)/mtpmap $(VENV)/bin/pytest --quiet --numprocesses=$(CORES)
 
-.PHONY: test unit sanitize pytest-sanitized bench fuzz fuzzers lint linters format
+.PHONY: test unit sanitized-unit sanitize pytest-sanitized bench fuzz fuzzers lint linters format
 
 test: ## install what is missing, and run every test
 	.ci/install build python test
-	$(PARALLEL_MAKE) $(VENV)/ready-test all unit
+	$(PARALLEL_MAKE) $(VENV)/ready-test all unit sanitized-unit
 	$(PYTEST) tests
 	$(MAKE) --silent sanitize
 
-sanitize: $(VENV)/ready-test ## run the unit tests and the commands under ASan and UBSan
-	$(PARALLEL_MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' unit pytest-sanitized
+SANITIZED = --silent BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
+sanitized-unit:
+	$(MAKE) $(SANITIZED) unit $(BUILD)/sanitize/mtpmap
+
+sanitize: $(VENV)/ready-test ## run some commands under ASan and UBSan
+	$(MAKE) $(SANITIZED) pytest-sanitized
 
 # Open MPI leaks, so only the unit tests look for leaks.
 pytest-sanitized: $(BUILD)/mtpmap
@@ -64,7 +68,7 @@ fuzz: ## fuzz the job loader and the recovery reader, FUZZ_SECONDS each (needs c
 tidy/%_avx2.c: OBJECT_FLAGS = $(AVX2_FLAGS)
 tidy/%_avx512.c: OBJECT_FLAGS = $(AVX512_FLAGS)
 tidy/%.c: FORCE
-	clang-tidy --quiet $*.c -- $(INCLUDES) $(OBJECT_FLAGS) \
+	clang-tidy --quiet $*.c -- -fno-caret-diagnostics $(INCLUDES) $(OBJECT_FLAGS) \
 	    $(patsubst -I%,-isystem %,$(shell $(MPICC) --showme:compile))
 
 lint: ## install what is missing, and run every linter

@@ -30,7 +30,7 @@ SOURCES = {
 def test_an_installed_copy_computes_a_map_and_links_the_example(tmp_path, source):
     prefix = tmp_path / "prefix"
     shell(SOURCES[source], tmp_path, ROOT=str(ROOT))
-    build = 'make -s -C source CFLAGS=-O0 install DESTDIR="$PWD/stage" PREFIX="$PWD/prefix"'
+    build = 'make -s -j2 -C source CFLAGS=-O0 install DESTDIR="$PWD/stage" PREFIX="$PWD/prefix"'
     assert "warning" not in shell(build, tmp_path)
     shell('mv "stage$PWD/prefix" prefix; rm -r source stage', tmp_path)
 
