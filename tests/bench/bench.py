@@ -35,14 +35,20 @@ def measure(what, kernel, job, *settings):
     return [float(word) for word in subprocess.check_output(command).split()]
 
 
-def sweep(kernel, *job, repeats=3):
-    """The seconds and the cell steps of the quickest of some runs."""
-    return min(measure("sweep", kernel, *job) for _ in range(repeats))
+def quickest(*runs, what="sweep", turns=3):
+    """The best result of each run. They take turns, so that a busy spell does not fall on one."""
+    results = [[measure(what, *run) for run in runs] for _ in range(turns)]
+    return [min(of_one_run) for of_one_run in zip(*results, strict=True)]
 
 
-def step_s(kernel, *job, repeats=3):
-    seconds, steps = sweep(kernel, *job, repeats=repeats)
-    return seconds / steps
+def sweep(*run, turns=3):
+    """The seconds and the cell steps."""
+    return quickest(run, turns=turns)[0]
+
+
+def steps_s(*runs, turns=3):
+    """The seconds that a cell step takes in each run."""
+    return [seconds / steps for seconds, steps in quickest(*runs, turns=turns)]
 
 
 def row(name, measured, target=""):
@@ -93,7 +99,7 @@ def the_map(kernels):
     targets = {"avx512": (50, 1000), "avx2": (20, 400)}
     for kernel in kernels:
         same_steps, whole = (f"at least {n:,}" if n else "" for n in targets.get(kernel, (0, 0)))
-        each_s = step_s(kernel, *PUBLISHED, *LANES_FULL, repeats=2)
+        (each_s,) = steps_s([kernel, *PUBLISHED, *LANES_FULL], turns=2)
         figures = f"{reference_s / each_s:.0f} times, {each_s * 1e9:.2f} ns a step"
         row(f"{kernel}, published steps, against the reference", figures, same_steps)
         seconds, _ = sweep(kernel, *MAP)
@@ -112,28 +118,28 @@ def the_loop(kernels):
         slots = 2 * STEP_INSTRUCTIONS / each_s / peak
         row("    vector instructions, against the peak's", f"{slots:.0%}")
 
-    def loop(*settings):
-        return measure("loop", "auto", *MAP, *ONE_CELL, "solver.steps_per_period=20", *settings)[0]
-
-    plain = loop()
     one_mode = "{direction: feed, frequency_hz: 1375, stiffness_n_per_m: 1e9, damping_ratio: 0.05}"
-    row("all three effects, against plain", f"{loop(*EFFECTS) / plain:.2f} times", "at most 1.5")
-    row("a linear law, against plain", f"{loop('force.normal.p=0') / plain:.2f} times")
-    lean = loop("force.normal.p=0", f"structure.modes=[{one_mode}]")
-    row("one mode and a linear law, against plain", f"{lean / plain:.2f} times")
-    row("20 rpm, against 556 rpm", f"{loop('grid.spindle_rpm=20') / plain:.2f} times")
+    variants = [
+        ("all three effects", EFFECTS, "at most 1.5"),
+        ("a linear law", ["force.normal.p=0"], ""),
+        ("one mode and a linear law", ["force.normal.p=0", f"structure.modes=[{one_mode}]"], ""),
+        ("20 rpm", ["grid.spindle_rpm=20"], ""),
+    ]
+    plain = ["auto", *MAP, *ONE_CELL, "solver.steps_per_period=20"]
+    for name, settings, target in variants:
+        (plain_s, _), (each_s, _) = quickest(plain, plain + settings, what="loop")
+        row(f"{name}, against plain", f"{each_s / plain_s:.2f} times", target)
 
 
 def the_shapes():
     heading("Other grids")
-    map_s, map_steps = sweep("auto", *MAP)
     speeds = "grid.spindle_rpm={from: 300, to: 3000, count: 100}"
     widths = "grid.chip_width_mm={from: 2, to: 8, count: 61}"
-    rate = map_s / map_steps / step_s("auto", "tube-map", speeds, widths, *ONE_CELL)
-    row("speed x width, in the map's cell steps a second", f"{rate:.0%}", "at least 70%")
+    map_s, lobes_s = steps_s(["auto", *MAP], ["auto", "tube-map", speeds, widths, *ONE_CELL])
+    row("speed x width, in the map's cell steps a second", f"{map_s / lobes_s:.0%}", "at least 70%")
     for name, job in [("fast", MAP), ("published", [*PUBLISHED, "grid.opr=[0.3, 0.5, 0.7, 1.4]"])]:
-        whole, early = (sweep("auto", *job, f"solver.row_exit={n}", repeats=2)[0] for n in (0, 3))
-        row(f"time with row_exit 3, {name}", f"{early / whole:.0%}", "under 100%")
+        whole, early = quickest(["auto", *job], ["auto", *job, "solver.row_exit=3"], turns=2)
+        row(f"time with row_exit 3, {name}", f"{early[0] / whole[0]:.0%}", "under 100%")
     columns = [
         "tube-map",
         "grid.opr={from: 0, to: 3, count: 16}",
@@ -141,18 +147,18 @@ def the_shapes():
     ]
     axis = "grid.chip_width_mm={{from: 0.5, to: 8, step: {}}}".format
     search_s, _ = sweep("auto", *columns, axis(0.5), "limit.tolerance_mm=0.01")
-    grid_s, _ = sweep("auto", *columns, axis(0.01), repeats=1)
+    grid_s, _ = sweep("auto", *columns, axis(0.01), turns=1)
     row("a full grid, against the limit search", f"{grid_s / search_s:.1f} times", "at least 5")
 
 
 def the_finish():
     heading("finish-6061")
     job = ["finish-6061", "solver.revolutions=350"]
-    cells = ["grid.opr=[0.305, 0.509]", "grid.raf={from: 0.5, to: 1.1, count: 16}"]
-    reference_s = step_s("reference", *job, "surface=null", *ONE_CELL)
-    bare_s = step_s("auto", *job, *cells, "surface=null")
+    cells = ["auto", *job, "grid.opr=0.509", "grid.raf={from: 0.5, to: 1.1, count: 16}"]
+    reference = ["reference", *job, *ONE_CELL, "surface=null"]
+    reference_s, bare_s, rough_s = steps_s(reference, [*cells, "surface=null"], cells, turns=8)
     row("against the reference", f"{reference_s / bare_s:.0f} times", "at least 30 on AVX-512")
-    row("added by roughness", f"{step_s('auto', *job, *cells) / bare_s - 1:.1%}", "under 20%")
+    row("added by roughness", f"{rough_s / bare_s - 1:.1%}", "under 20%")
 
 
 def the_commands():
