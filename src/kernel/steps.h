@@ -4,7 +4,8 @@
  * Primitives: WIDTH; the types `vec`, with C's arithmetic operators, and `mask`; load, store and
  * splat; fused(a, b, c) = a*b + c; fused_less(a, b, c) = c - a*b; larger(a, b), which is b if
  * either is NaN; above(a, b); only(mask, a), which is 0 elsewhere; count(mask, a), which adds 1
- * there; mantissa(a); and look_up(law, a), the law's table entry for the exponent of a. */
+ * there; mantissa(a); look_up(law, a), the law's table entry for the exponent of a; and ROOMY,
+ * which says whether the registers can hold the states of the quick modes. */
 #ifndef MTP_KERNEL_STEPS_H
 #define MTP_KERNEL_STEPS_H
 
@@ -17,11 +18,7 @@
 #include <xmmintrin.h>
 #endif
 
-INLINE void take_step(mtp_lanes *lanes, const form *is, int now, motion *at) {
-    const forces force = find_forces(lanes, is, at);
-    const travel next = is->quick_modes > 0
-                            ? move_quickly(lanes, is->quick_modes, now, at, force.normal)
-                            : move_precisely(lanes, &is->shape, at, force);
+INLINE void finish_step(mtp_lanes *lanes, const form *is, motion *at, forces force, travel next) {
     const vec tool = at->wave - (is->shape.published ? next.deflection : at->deflection);
     store(at->angle, larger(tool, load(at->angle)) - splat(1));
     at->angle += WIDTH;
@@ -37,9 +34,42 @@ INLINE void take_step(mtp_lanes *lanes, const form *is, int now, motion *at) {
     at->wave += at->wave_change;
 }
 
+INLINE void take_step(mtp_lanes *lanes, const form *is, int now, motion *at) {
+    const forces force = find_forces(lanes, is, at);
+    if (is->quick_modes > 0) {
+        const vec free_deflection = move_held_modes(lanes->quick, is->quick_modes, now, at);
+        finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection));
+    } else {
+        finish_step(lanes, is, at, force, move_precisely(lanes, &is->shape, at, force));
+    }
+}
+
+/* One quick step or two, with the modes left in memory. Two at a visit halve the traffic. */
+INLINE void take_stored_steps(mtp_lanes *lanes, const form *is, int steps, motion *at) {
+    forces force = find_forces(lanes, is, at);
+    const vec felt[2] = {at->force.normal, force.normal};
+    vec free_deflection[2];
+    move_stored_modes(lanes->quick, is->quick_modes, steps, felt, free_deflection);
+    finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection[0]));
+    if (steps == 2) {
+        force = find_forces(lanes, is, at);
+        finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection[1]));
+    }
+}
+
 INLINE void take_steps(mtp_lanes *lanes, form is, int first, int end) {
     motion at;
     open_motion(lanes, &is, first, &at);
+    if (!ROOMY && is.quick_modes > 0) {
+        while (at.step + 1 < end) {
+            take_stored_steps(lanes, &is, 2, &at);
+        }
+        if (at.step < end) {
+            take_stored_steps(lanes, &is, 1, &at);
+        }
+        close_motion(lanes, &is, 0, &at);
+        return;
+    }
     while (at.step < end) {
         take_step(lanes, &is, 0, &at);
         if (is.quick_modes == 0) {
@@ -77,7 +107,7 @@ INLINE void take_precise_steps(mtp_lanes *lanes, int first, int end) {
     }
 }
 
-/* A loop for each number of pairs of quick modes, so that their states stay in registers. An odd
+/* A loop for each number of pairs of quick modes, so that it is unrolled over them. An odd
  * mode's partner has no gain. */
 static __attribute__((noinline)) void step_by_gait(mtp_lanes *lanes, int first, int end) {
     /* clang-format off */

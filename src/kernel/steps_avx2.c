@@ -4,7 +4,7 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-enum { WIDTH = 8 };
+enum { WIDTH = 8, ROOMY = false };
 typedef __m256 vec;
 typedef __m256 mask;
 

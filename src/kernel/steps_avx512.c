@@ -4,7 +4,7 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-enum { WIDTH = 16 };
+enum { WIDTH = 16, ROOMY = true };
 typedef __m512 vec;
 typedef __mmask16 mask;
 

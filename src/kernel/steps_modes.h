@@ -4,8 +4,9 @@
 
 #include "kernel/steps_motion.h"
 
-/* Returns the free deflection. Two running sums halve the wait for it. */
-INLINE vec move_quick_modes(const mtp_quick_mode *modes, int number, int now, motion *at) {
+/* Quick modes held in registers. Returns the free deflection. Two running sums halve the wait for
+ * it. */
+INLINE vec move_held_modes(const mtp_quick_mode *modes, int number, int now, motion *at) {
     vec sum[2];
 #pragma GCC unroll 12
     for (int i = 0; i < number; i++) {
@@ -18,6 +19,34 @@ INLINE vec move_quick_modes(const mtp_quick_mode *modes, int number, int now, mo
         }
     }
     return sum[0] + sum[1];
+}
+
+/* The same operations on modes in memory, for one step or two, each with its force and its free
+ * deflection. */
+INLINE void move_stored_modes(mtp_quick_mode *modes, int number, int steps, const vec felt[2],
+                              vec free_deflection[2]) {
+    vec sum[2][2];
+#pragma GCC unroll 12
+    for (int i = 0; i < number; i++) {
+        vec now = load(modes[i].now);
+        vec ahead = load(modes[i].ahead);
+#pragma GCC unroll 2
+        for (int step = 0; step < steps; step++) {
+            const vec next = fused(load(modes[i].swing), ahead, felt[step]);
+            ahead = fused(load(modes[i].echo), now, next);
+            now = next;
+            if (i < 2) {
+                sum[step][i] = load(modes[i].gain) * ahead;
+            } else {
+                sum[step][i % 2] = fused(load(modes[i].gain), ahead, sum[step][i % 2]);
+            }
+        }
+        store(modes[i].now, now);
+        store(modes[i].ahead, ahead);
+    }
+    for (int step = 0; step < steps; step++) {
+        free_deflection[step] = sum[step][0] + sum[step][1];
+    }
 }
 
 /* A deflection, and its change in a step. Heavy damping needs steps so short that the difference
@@ -58,7 +87,7 @@ INLINE travel respond(const mtp_lanes *lanes, mtp_direction direction, vec force
                     fused(first_response, force, change)};
 }
 
-/* These two move the modes with the last step's force, and return the travel after this step's. */
+/* Moves the modes with the last step's force, and returns the travel after this step's. */
 INLINE travel move_precisely(mtp_lanes *lanes, const mtp_shape *shape, motion *at, forces force) {
     const forces last = at->force;
     travel next =
@@ -80,9 +109,10 @@ INLINE travel move_precisely(mtp_lanes *lanes, const mtp_shape *shape, motion *a
     return respond(lanes, MTP_NORMAL, force.normal, last.normal, next);
 }
 
-INLINE travel move_quickly(const mtp_lanes *lanes, int modes, int now, motion *at, vec force) {
-    const vec deflection = fused(load(lanes->first_response[MTP_NORMAL]), force,
-                                 move_quick_modes(lanes->quick, modes, now, at));
+INLINE travel respond_quickly(const mtp_lanes *lanes, const motion *at, forces force,
+                              vec free_deflection) {
+    const vec deflection =
+        fused(load(lanes->first_response[MTP_NORMAL]), force.normal, free_deflection);
     return (travel){deflection, deflection - at->deflection};
 }
 

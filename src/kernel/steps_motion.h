@@ -47,7 +47,7 @@ INLINE void open_motion(const mtp_lanes *lanes, const form *is, int step, motion
     at->squares = load(lanes->block_squares);
     at->in_cut = load(lanes->block_in_cut);
 #pragma GCC unroll 12
-    for (int i = 0; i < is->quick_modes; i++) {
+    for (int i = 0; ROOMY && i < is->quick_modes; i++) {
         at->state[i][0] = load(lanes->quick[i].now);
         at->state[i][1] = load(lanes->quick[i].ahead);
     }
@@ -71,7 +71,7 @@ INLINE void close_motion(mtp_lanes *lanes, const form *is, int now, const motion
     store(lanes->block_squares, at->squares);
     store(lanes->block_in_cut, at->in_cut);
 #pragma GCC unroll 12
-    for (int i = 0; i < is->quick_modes; i++) {
+    for (int i = 0; ROOMY && i < is->quick_modes; i++) {
         store(lanes->quick[i].now, at->state[i][now]);
         store(lanes->quick[i].ahead, at->state[i][!now]);
     }

@@ -1,7 +1,7 @@
 /* The vector body on the compiler's generic vectors, which become SSE2, NEON or VSX. */
 #include "kernel/lanes.h"
 
-enum { WIDTH = 4 };
+enum { WIDTH = 4, ROOMY = true }; /* NEON and VSX have 32 registers or more */
 typedef float vec __attribute__((vector_size(16), may_alias));
 typedef int32_t mask __attribute__((vector_size(16)));
 
