@@ -27,7 +27,7 @@ EFFECTS = [
 ]
 
 # A step with ten modes and a power law, as counted in docs/performance.md.
-STEP_OPERATIONS, STEP_INSTRUCTIONS = 92, 57
+STEP_OPERATIONS = 92
 
 
 def measure(what, kernel, job, *settings):
@@ -111,12 +111,13 @@ def the_map(kernels):
 def the_loop(kernels):
     heading("The step loop")
     for kernel in [name for name in kernels if name != "portable"]:
-        each_s, peak = measure("loop", kernel, *MAP, *ONE_CELL)
+        times, peaks = zip(
+            *(measure("loop", kernel, *MAP, *ONE_CELL) for _ in range(10)), strict=True
+        )
+        each_s, peak = min(times), max(peaks)
         row(f"{kernel}, ten modes and a power law", f"{each_s * 1e9:.2f} ns a step")
         figures = f"{STEP_OPERATIONS / each_s / peak:.0%} of {peak / 1e9:.0f} GFLOP/s"
         row("    operations, against the FMA peak", figures, "at least 60%")
-        slots = 2 * STEP_INSTRUCTIONS / each_s / peak
-        row("    vector instructions, against the peak's", f"{slots:.0%}")
 
     one_mode = "{direction: feed, frequency_hz: 1375, stiffness_n_per_m: 1e9, damping_ratio: 0.05}"
     variants = [

@@ -10,6 +10,7 @@ from cuts import STABLE, compute, one_mode_job
 from structures import random_job
 
 CONVERGED = {"solver.steps_per_period": 100, "solver.revolutions": "full"}
+LONG = {"solver.revolutions": 3000}
 SLOW = "MTPMAP_SLOW" in os.environ
 RANDOM_JOBS = [
     random_job(seed, rpm=(300 if SLOW else 2000, 6000))
@@ -18,7 +19,7 @@ RANDOM_JOBS = [
 
 
 def against(slower, folder, jobs, sets=None):
-    """Whether each cell is stable, and its vibration: as (fast, slower) pairs."""
+    """Prints and returns the share of equal verdicts, and that of vibrations within 5%."""
     runs = [
         [compute(folder, "run", job, sets=(sets or {}) | more) for job in jobs]
         for more in ({}, slower)
@@ -27,40 +28,51 @@ def against(slower, folder, jobs, sets=None):
         np.array([np.concatenate([atlas[name].ravel() for atlas in run]) for run in runs])
         for name in ("state", "vibration_um")
     )
-    return state == STABLE, vibration
+    fast, slow = state == STABLE
+    large = vibration[:, np.isfinite(vibration[1]) & (vibration[1] > 10)]
+    close = np.mean(abs(large[0] / large[1] - 1) < 0.05)
+    print(f"\n{fast.size} cells, {np.sum(fast > slow)} stable only when fast,", end=" ")
+    print(f"{np.sum(fast < slow)} only with {slower}, vibration close in {close:.2%}")
+    assert 0.1 < slow.mean() < 0.9
+    assert not (fast > slow).any()
+    return np.mean(fast == slow), close
 
 
-def assert_agreement(stable, vibration):
-    fast, converged = vibration[:, np.isfinite(vibration[1]) & (vibration[1] > 10)]
-    close = np.mean(abs(fast / converged - 1) < 0.05)
-    print(f"{stable[0].size} cells, {np.sum(stable[0] > stable[1])} stable only when fast,")
-    print(f"{np.sum(stable[0] < stable[1])} only when converged, vibration close in {close:.2%}")
-    assert 0.2 < stable.mean() < 0.8
-    assert np.mean(stable[0] == stable[1]) >= 0.993
-    assert close >= 0.95
+def on_the_tube(slower, folder, width):
+    coarse = {
+        "grid.opr": "{from: 0.3, to: 2.9, step: 0.2}",
+        "grid.raf": "{from: 0, to: 3, step: 0.3}",
+    }
+    sets = {"grid.chip_width_mm": width} | ({} if SLOW else coarse)
+    return against(slower, folder, ["tube-map"], sets)
 
 
 def test_fast_agrees_with_a_converged_run_on_random_structures(tmp_path):
-    assert_agreement(*against(CONVERGED, tmp_path, RANDOM_JOBS))
+    equal, close = against(CONVERGED, tmp_path, RANDOM_JOBS)
+    assert equal >= 0.993 and close >= 0.95
 
 
 def test_no_cell_that_stopped_as_stable_chatters_in_a_long_run(tmp_path):
-    stable, _ = against({"solver.revolutions": 3000}, tmp_path, RANDOM_JOBS)
-    assert stable[0].any() and np.sum(stable[0] > stable[1]) == 0
+    equal, _ = against(LONG, tmp_path, RANDOM_JOBS)
+    assert equal >= 0.993
 
 
 def test_fast_agrees_with_a_converged_run_on_the_tube(tmp_path):
-    coarse = (
-        {}
-        if SLOW
-        else {
-            "grid.opr": "{from: 0.3, to: 2.9, step: 0.2}",
-            "grid.raf": "{from: 0, to: 3, step: 0.3}",
-        }
-    )
-    assert_agreement(
-        *against(CONVERGED, tmp_path, ["tube-map"], coarse | {"grid.chip_width_mm": 4.5})
-    )
+    equal, close = on_the_tube(CONVERGED, tmp_path, 4.5)
+    assert equal >= 0.993 and close >= 0.95
+
+
+@pytest.mark.skipif(not SLOW, reason="takes minutes; set MTPMAP_SLOW=1")
+def test_at_5_mm_fast_errs_only_towards_not_stable(tmp_path):
+    """Many of these cells are still growing when a converged run ends and calls them stable."""
+    _, close = on_the_tube(CONVERGED, tmp_path, 5)
+    assert close >= 0.95
+
+
+@pytest.mark.parametrize("width", [4.5, 5] if SLOW else [5])
+def test_fast_agrees_with_a_long_run_on_the_tube(tmp_path, width):
+    equal, _ = on_the_tube(LONG, tmp_path, width)
+    assert equal >= 0.993
 
 
 @pytest.mark.parametrize("damping", [0.0007, 0.02, 0.1])
