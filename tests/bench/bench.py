@@ -1,5 +1,6 @@
 """`bench.py BUILD` prints the table of `make bench`. docs/performance.md gives the methods."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -30,15 +31,33 @@ EFFECTS = [
 STEP_OPERATIONS = 92
 
 
-def measure(what, kernel, job, *settings):
-    command = [BUILD / "tests/bench/measure", what, kernel, JOBS / f"{job}.yaml", *settings]
-    return [float(word) for word in subprocess.check_output(command).split()]
+def together(what, *runs):
+    """What `measure` prints for each run of kernel, job and settings.
+
+    The runs share one core in slices of milliseconds, so that a busy spell slows them all alike.
+    """
+    core = {max(os.sched_getaffinity(0))}
+    started = [
+        subprocess.Popen(
+            [BUILD / "tests/bench/measure", what, kernel, JOBS / f"{job}.yaml", *settings],
+            stdout=subprocess.PIPE,
+            preexec_fn=lambda: os.sched_setaffinity(0, core),
+        )
+        for kernel, job, *settings in runs
+    ]
+    printed = [process.communicate()[0] for process in started]
+    if any(process.returncode for process in started):
+        sys.exit("a measurement failed")
+    return [[float(word) for word in line.split()] for line in printed]
+
+
+def measure(what, *run):
+    return together(what, run)[0]
 
 
 def quickest(*runs, what="sweep", turns=3):
-    """The best result of each run. They take turns, so that a busy spell does not fall on one."""
-    results = [[measure(what, *run) for run in runs] for _ in range(turns)]
-    return [min(of_one_run) for of_one_run in zip(*results, strict=True)]
+    """The results of the turn in which the first run was quickest."""
+    return min(together(what, *runs) for _ in range(turns))
 
 
 def sweep(*run, turns=3):
@@ -157,7 +176,7 @@ def the_finish():
     job = ["finish-6061", "solver.revolutions=350"]
     cells = ["auto", *job, "grid.opr=0.509", "grid.raf={from: 0.5, to: 1.1, count: 16}"]
     reference = ["reference", *job, *ONE_CELL, "surface=null"]
-    reference_s, bare_s, rough_s = steps_s(reference, [*cells, "surface=null"], cells, turns=8)
+    bare_s, rough_s, reference_s = steps_s([*cells, "surface=null"], cells, reference)
     row("against the reference", f"{reference_s / bare_s:.0f} times", "at least 30 on AVX-512")
     row("added by roughness", f"{rough_s / bare_s - 1:.1%}", "under 20%")
 
