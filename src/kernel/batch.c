@@ -163,7 +163,8 @@ static mtp_tally take_tally(mtp_batch *batch, int lane) {
     const mtp_tally tally = {.steps = (double)(batch->now - at->last_edge),
                              .steps_in_cut = lanes->in_cut[lane] + lanes->block_in_cut[lane],
                              .unexplained_um2 = squares * unit_um(batch) * unit_um(batch),
-                             .force_max_n = lanes->force_max[lane] * at->chip_width_mm};
+                             .force_max_n = lanes->force_max[lane] * at->chip_width_mm,
+                             .thickest_mm = lanes->thickest[lane] * lanes->setup->feed_mm};
     at->last_edge = batch->now;
     lanes->squares[lane] = lanes->in_cut[lane] = 0;
     lanes->block_squares[lane] = lanes->block_in_cut[lane] = lanes->force_max[lane] = 0;

@@ -221,6 +221,9 @@ static void remember(mtp_reference *cut, const mtp_trace_point *point, double un
     if (point->force_normal_n > now->tally.force_max_n) {
         now->tally.force_max_n = point->force_normal_n;
     }
+    if (point->chip_thickness_mm > now->tally.thickest_mm) {
+        now->tally.thickest_mm = point->chip_thickness_mm;
+    }
 }
 
 static mtp_trace_point take_step(mtp_reference *cut) {

@@ -9,6 +9,7 @@ mtp_window mtp_window_pool(const mtp_window *windows, int count) {
         pool.tally.steps_in_cut += windows[i].tally.steps_in_cut;
         pool.tally.unexplained_um2 += windows[i].tally.unexplained_um2;
         pool.tally.force_max_n = fmax(pool.tally.force_max_n, windows[i].tally.force_max_n);
+        pool.tally.thickest_mm = fmax(pool.tally.thickest_mm, windows[i].tally.thickest_mm);
         pool.periods += windows[i].periods;
         pool.travel_um += windows[i].travel_um;
     }

@@ -9,6 +9,7 @@ typedef struct {
     double steps, steps_in_cut;
     double unexplained_um2; /* the squared deflection that the present force does not explain */
     double force_max_n;
+    double thickest_mm; /* the thickest chip; a kernel may include earlier stretches */
 } mtp_tally;
 
 /* A stretch of whole periods. */

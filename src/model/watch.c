@@ -8,6 +8,9 @@
 
 enum { ANALYSIS_PERIODS = 100, SURFACE_TRANSIENT_REVOLUTIONS = 50, PASS_WINDOW_REVOLUTIONS = 8 };
 
+/* A chip of so many times the steady one is no transient. */
+enum { DIGGING_CHIPS = 10 };
+
 static int64_t least(int64_t a, int64_t b) {
     return a < b ? a : b;
 }
@@ -128,6 +131,7 @@ void mtp_watch_start(mtp_watch *watch, const mtp_cell *cell, const mtp_schedule 
     watch->stage = MTP_WATCH_WAITING;
     watch->samples_taken = 0;
     watch->marks_taken = 0;
+    watch->dug_in = false;
     watch->sample = (mtp_sample){0};
     watch->window = (mtp_window){0};
     mtp_listener_reset(&watch->listener, schedule);
@@ -248,7 +252,17 @@ static bool pass_edge(mtp_watch *watch, const mtp_window *window) {
     return watch->edge <= now;
 }
 
+/* Violent chatter can cut so far ahead that the tool then spends many revolutions in the air, where
+ * it is quiet. A steady cut has a chip in every period, and of no more than 1 + 2 RAF feeds. */
+static bool shows_digging(const mtp_watch *watch, const mtp_tally *tally) {
+    const double raf = watch->schedule.opr == 0 ? 0 : watch->cell.raf;
+    const double steady_mm = (1 + 2 * raf) * watch->observatory->setup->feed_mm;
+    return tally->thickest_mm > DIGGING_CHIPS * steady_mm ||
+           (watch->stage == MTP_WATCH_MEASURING && tally->steps_in_cut == 0);
+}
+
 bool mtp_watch_edge(mtp_watch *watch, const mtp_tally *tally) {
+    watch->dug_in = watch->dug_in || shows_digging(watch, tally);
     if (watch->stage == MTP_WATCH_ENDING) {
         return true;
     }
@@ -322,7 +336,7 @@ static void measure_surface(mtp_watch *watch) {
 
 mtp_result mtp_watch_result(mtp_watch *watch, int64_t steps, bool diverged) {
     mtp_result *result = &watch->result;
-    if (diverged) {
+    if (diverged || (watch->dug_in && result->state == MTP_STABLE)) {
         *result = mtp_result_blank(MTP_DIVERGED);
     }
     result->revolutions = 1 + (double)steps / (double)watch->schedule.steps_per_revolution;

@@ -40,6 +40,7 @@ typedef struct {
     mtp_schedule schedule;
     enum { MTP_WATCH_WAITING, MTP_WATCH_MEASURING, MTP_WATCH_ENDING } stage;
     int64_t edge_sample, marks_taken;
+    bool dug_in;
     mtp_window window;
     mtp_result result;
     mtp_sample *sample_ring;

@@ -130,3 +130,20 @@ def test_forced_vibration_follows_the_closed_form_at_extreme_settings(tmp_path, 
     assert atlas["vibration_um"].item() == approx(
         abs(static_um * (dynamic - 1)) / 2**0.5, 0.01, 0.001
     )
+
+
+@pytest.mark.parametrize(
+    "solver", [{}, {"revolutions": 300}, {"method": "published"}], ids=["auto", "300", "published"]
+)
+@pytest.mark.parametrize("kernel", ["auto", "reference"])
+def test_a_tool_that_dug_in_and_then_cuts_air_is_not_stable(tmp_path, solver, kernel):
+    """Far above the limit, an inclined mode pulls the tool hundreds of feeds into the part."""
+    job = one_mode_job(
+        mode={"angle_deg": -45, "damping_ratio": 0.005},
+        force={"tangential": {"c": 2000}},
+        grid={"spindle_rpm": [4000, 7000, 11000]},
+        solver=solver,
+    )
+    limit = compute(tmp_path, "lobes", job)["limit_mm"].max()
+    job["grid"]["chip_width_mm"] = (limit * np.geomspace(2, 30, 40)).tolist()
+    assert not (compute(tmp_path, "run", job, "--kernel", kernel)["state"] == STABLE).any()
