@@ -188,7 +188,7 @@ static void load_effects(mtp_lanes *lanes, int lane, const mtp_cell *cell,
     for (int direction = 0; direction < MTP_DIRECTIONS; direction++) {
         lanes->lag_carry[direction][lane] = 0;
     }
-    lanes->change[lane] = lanes->change_before[lane] = 0;
+    lanes->change[0][lane] = lanes->change[1][lane] = lanes->change[2][lane] = 0;
     lanes->damping[lane] = (float)(-force->process_damping_n_per_mm2 * setup->feed_mm * revolution);
     lanes->ploughing[lane] =
         (float)(force->ploughing_ns_per_m * unit_m_per_s / cell->chip_width_mm);

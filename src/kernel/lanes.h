@@ -85,7 +85,7 @@ struct mtp_lanes {
     mtp_row compliance[MTP_DIRECTIONS], first_response[MTP_DIRECTIONS], passing[MTP_DIRECTIONS];
     mtp_row narrowing;
     mtp_row lag_keep, lag_now, lag_before, lag_carry[MTP_DIRECTIONS];
-    mtp_row damping, ploughing, ploughing_onset, change, change_before;
+    mtp_row damping, ploughing, ploughing_onset, change[3];
 
     /* Since the lane's last window edge. Sums move from float to double after each block. */
     mtp_row force_max, block_squares, block_in_cut;

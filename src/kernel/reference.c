@@ -23,7 +23,8 @@ typedef struct {
 typedef struct {
     int64_t step;
     size_t angle; /* step within the revolution */
-    double deflection, change, change_before, radial_deflection;
+    double deflection, radial_deflection;
+    double change[3]; /* of the deflection in the last steps, latest first */
     forces cutting, lagged;
     mtp_tally tally;
 } motion;
@@ -155,8 +156,12 @@ static forces cutting_forces(mtp_reference *cut, double chip_thickness) {
 }
 
 static double velocity_mm_per_s(const mtp_reference *cut) {
-    const double lead = mtp_velocity_lead(cut->setup->solver.method);
-    return ((1 + lead) * cut->now.change - lead * cut->now.change_before) / cut->schedule.dt_s;
+    const double *change = cut->now.change;
+    if (cut->setup->solver.method == MTP_METHOD_PUBLISHED) {
+        return change[0] / cut->schedule.dt_s;
+    }
+    /* Third order. The second would overrate the damping by 1%, and the limit by several. */
+    return (11 * change[0] - 7 * change[1] + 2 * change[2]) / (6 * cut->schedule.dt_s);
 }
 
 static double process_damping_n(const mtp_reference *cut) {
@@ -198,8 +203,9 @@ static double move_modes(mtp_reference *cut, forces force) {
         static_deflection += m->shape.normal * at_rest;
     }
     motion *now = &cut->now;
-    now->change_before = now->change;
-    now->change = deflection - now->deflection;
+    now->change[2] = now->change[1];
+    now->change[1] = now->change[0];
+    now->change[0] = deflection - now->deflection;
     now->deflection = deflection;
     now->radial_deflection = radial_deflection;
     return static_deflection;
@@ -266,7 +272,7 @@ static double time_s(const mtp_reference *cut, double step) {
 
 static mtp_status trace_step(const mtp_reference *cut, mtp_trace_point point, mtp_error *error) {
     point.time_s = time_s(cut, (double)(cut->now.step - 1));
-    point.velocity_mm_per_s = (cut->now.change + cut->now.change_before) / (2 * cut->schedule.dt_s);
+    point.velocity_mm_per_s = (cut->now.change[0] + cut->now.change[1]) / (2 * cut->schedule.dt_s);
     return cut->tracer->step(cut->tracer->context, &point, error);
 }
 

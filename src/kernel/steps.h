@@ -27,8 +27,9 @@ INLINE void finish_step(mtp_lanes *lanes, const form *is, motion *at, forces for
     at->force = force;
     at->deflection = next.deflection;
     if (is->shape.flank) {
-        at->change_before = at->change;
-        at->change = next.change;
+        at->change[2] = at->change[1];
+        at->change[1] = at->change[0];
+        at->change[0] = next.change;
     }
     at->wave_change = fused_less(load(lanes->wave_pull), at->wave, at->wave_change);
     at->wave += at->wave_change;

@@ -42,9 +42,10 @@ INLINE vec cutting_force(mtp_lanes *lanes, const form *is, const motion *at,
 
 /* Process damping and ploughing. */
 INLINE vec flank_force(const mtp_lanes *lanes, const form *is, const motion *at) {
-    vec velocity = at->change;
+    vec velocity = at->change[0];
     if (!is->shape.published) {
-        velocity = fused(splat(1.5F), velocity, splat(-0.5F) * at->change_before);
+        const vec earlier = fused(splat(-7.0F / 6), at->change[1], splat(2.0F / 6) * at->change[2]);
+        velocity = fused(splat(11.0F / 6), velocity, earlier);
     }
     const vec commanded =
         fused_less(splat(0.5F) * load(lanes->wave_pull), at->wave, at->wave_change);

@@ -23,7 +23,7 @@ typedef struct {
     ptrdiff_t step;
     float *angle;
     vec deflection, radial_deflection, wave, wave_change;
-    vec change, change_before; /* of the deflection; kept only for the flank */
+    vec change[3]; /* of the deflection, latest first; kept only for the flank */
     forces force;
     vec force_max, thickest, squares, in_cut;
     /* A quick mode's `now` and `ahead` trade places in each step, so that every operation writes
@@ -36,8 +36,9 @@ INLINE void open_motion(const mtp_lanes *lanes, const form *is, int step, motion
     at->angle = lanes->angle;
     at->deflection = load(lanes->deflection[MTP_BLOCK_CARRY + step]);
     at->radial_deflection = load(lanes->radial_deflection[MTP_BLOCK_CARRY + step]);
-    at->change = load(lanes->change);
-    at->change_before = load(lanes->change_before);
+    at->change[0] = load(lanes->change[0]);
+    at->change[1] = load(lanes->change[1]);
+    at->change[2] = load(lanes->change[2]);
     at->wave = load(lanes->wave);
     at->wave_change = load(lanes->wave_change);
     at->force = (forces){load(lanes->force[MTP_NORMAL]), load(lanes->force[MTP_TANGENTIAL]),
@@ -63,8 +64,9 @@ INLINE void close_motion(mtp_lanes *lanes, const form *is, int now, const motion
         store(lanes->force[MTP_RADIAL], at->force.radial);
     }
     if (is->shape.flank) {
-        store(lanes->change, at->change);
-        store(lanes->change_before, at->change_before);
+        store(lanes->change[0], at->change[0]);
+        store(lanes->change[1], at->change[1]);
+        store(lanes->change[2], at->change[2]);
     }
     store(lanes->force_max, at->force_max);
     store(lanes->thickest, at->thickest);

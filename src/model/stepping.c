@@ -30,10 +30,6 @@ mtp_lag_step mtp_lag_step_make(const mtp_setup *setup, const mtp_schedule *sched
     return (mtp_lag_step){.keep = keep, .now = 1 - mean_weight, .before = mean_weight - keep};
 }
 
-double mtp_velocity_lead(mtp_method method) {
-    return method == MTP_METHOD_PUBLISHED ? 0 : 0.5;
-}
-
 static double revolutions_at(const mtp_schedule *schedule, double step) {
     return 1 + step / (double)schedule->steps_per_revolution;
 }

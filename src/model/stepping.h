@@ -24,9 +24,6 @@ typedef struct {
 
 mtp_lag_step mtp_lag_step_make(const mtp_setup *setup, const mtp_schedule *schedule);
 
-/* velocity*dt = (1 + lead)*(the last change) - lead*(the change before it). */
-double mtp_velocity_lead(mtp_method method);
-
 /* The modulation's phase in radians after `step` steps of cutting; the idle revolution has
  * negative steps. */
 double mtp_modulation_phase(const mtp_schedule *schedule, double step);

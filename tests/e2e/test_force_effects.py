@@ -43,6 +43,17 @@ def test_the_limit_search_follows_the_lobes_of_each_model(tmp_path, damping, del
     assert atlas["limit_mm"].ravel() == approx(lobes["limit_mm"], rel=0.03)
 
 
+@pytest.mark.parametrize("kernel", ["reference", "auto"])
+def test_the_limit_holds_where_process_damping_outweighs_the_modes_own(tmp_path, kernel):
+    """There, an error in the velocity moves the limit by many times as much."""
+    job = one_mode_job(mode={"damping_ratio": 0.005})
+    job["force"]["process_damping_n_per_mm2"] = 8.5
+    limit = compute(tmp_path, "lobes", job)["limit_mm"].item()
+    job["grid"]["chip_width_mm"] = [0.99 * limit, 1.01 * limit]
+    state = compute(tmp_path, "run", job, "--kernel", kernel)["state"].ravel()
+    assert list(state == STABLE) == [True, False]
+
+
 def test_the_step_suits_a_mode_that_chatters_though_another_has_the_highest_peak(tmp_path):
     job = one_mode_job(
         force={
