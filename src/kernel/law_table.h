@@ -14,7 +14,8 @@ enum { MTP_LAW_TERMS = 6 };
 /* With E the biased exponent of the float, whole[E % 32] is fine[E % 8]*coarse[E / 8 % 8] to the
  * bit, so instruction sets with short and with long permutes agree. */
 typedef struct {
-    float whole[32], fine[8], coarse[8];
+    _Alignas(64) float whole[32]; /* a load across two cache lines takes twice as long */
+    float fine[8], coarse[8];
     float polynomial[MTP_LAW_TERMS]; /* lowest power first */
     float linear;
     bool curved; /* otherwise `linear` is the whole law */

@@ -2,10 +2,11 @@
  * this. Every fused operation is explicit, so all sets that have FMA give the same bits.
  *
  * Primitives: WIDTH; the types `vec`, with C's arithmetic operators, and `mask`; load, store and
- * splat; fused(a, b, c) = a*b + c; fused_less(a, b, c) = c - a*b; larger(a, b), which is b if
- * either is NaN; above(a, b); only(mask, a), which is 0 elsewhere; count(mask, a), which adds 1
- * there; mantissa(a); look_up(law, a), the law's table entry for the exponent of a; and ROOMY,
- * which says whether the registers can hold the states of the quick modes. */
+ * splat; load_once, for a value that is used twice; fused(a, b, c) = a*b + c; fused_less(a, b, c) =
+ * c - a*b; larger(a, b), which is b if either is NaN; above(a, b); only(mask, a), which is 0
+ * elsewhere; count(mask, a), which adds 1 there; mantissa(a); look_up(law, a), the law's table
+ * entry for the exponent of a; and ROOMY, which says whether the registers can hold the states of
+ * the quick modes. */
 #ifndef MTP_KERNEL_STEPS_H
 #define MTP_KERNEL_STEPS_H
 
@@ -35,22 +36,17 @@ INLINE void finish_step(mtp_lanes *lanes, const form *is, motion *at, forces for
     at->wave += at->wave_change;
 }
 
-INLINE void take_step(mtp_lanes *lanes, const form *is, int now, motion *at) {
+INLINE void take_precise_step(mtp_lanes *lanes, const form *is, motion *at) {
     const forces force = find_forces(lanes, is, at);
-    if (is->quick_modes > 0) {
-        const vec free_deflection = move_held_modes(lanes->quick, is->quick_modes, now, at);
-        finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection));
-    } else {
-        finish_step(lanes, is, at, force, move_precisely(lanes, &is->shape, at, force));
-    }
+    finish_step(lanes, is, at, force, move_precisely(lanes, &is->shape, at, force));
 }
 
-/* One quick step or two, with the modes left in memory. Two at a visit halve the traffic. */
-INLINE void take_stored_steps(mtp_lanes *lanes, const form *is, int steps, motion *at) {
+/* One step or two. */
+INLINE void visit_quick_modes(mtp_lanes *lanes, const form *is, int steps, motion *at) {
     forces force = find_forces(lanes, is, at);
     const vec felt[2] = {at->force.normal, force.normal};
     vec free_deflection[2];
-    move_stored_modes(lanes->quick, is->quick_modes, steps, felt, free_deflection);
+    move_quick_modes(lanes->quick, is->quick_modes, steps, felt, at, free_deflection);
     finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection[0]));
     if (steps == 2) {
         force = find_forces(lanes, is, at);
@@ -61,28 +57,19 @@ INLINE void take_stored_steps(mtp_lanes *lanes, const form *is, int steps, motio
 INLINE void take_steps(mtp_lanes *lanes, form is, int first, int end) {
     motion at;
     open_motion(lanes, &is, first, &at);
-    if (!ROOMY && is.quick_modes > 0) {
+    if (is.quick_modes > 0) {
         while (at.step + 1 < end) {
-            take_stored_steps(lanes, &is, 2, &at);
+            visit_quick_modes(lanes, &is, 2, &at);
         }
         if (at.step < end) {
-            take_stored_steps(lanes, &is, 1, &at);
+            visit_quick_modes(lanes, &is, 1, &at);
         }
-        close_motion(lanes, &is, 0, &at);
-        return;
+    } else {
+        while (at.step < end) {
+            take_precise_step(lanes, &is, &at);
+        }
     }
-    while (at.step < end) {
-        take_step(lanes, &is, 0, &at);
-        if (is.quick_modes == 0) {
-            continue;
-        }
-        if (at.step == end) {
-            close_motion(lanes, &is, 1, &at);
-            return;
-        }
-        take_step(lanes, &is, 1, &at);
-    }
-    close_motion(lanes, &is, 0, &at);
+    close_motion(lanes, &is, &at);
 }
 
 /* The commonest form has a loop with no tests in it. */

@@ -11,6 +11,9 @@ typedef __m256 mask;
 static inline vec load(const float *from) {
     return _mm256_load_ps(from);
 }
+static inline vec load_once(const float *from) {
+    return load(from);
+}
 static inline void store(float *to, vec a) {
     _mm256_store_ps(to, a);
 }

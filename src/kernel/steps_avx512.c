@@ -4,12 +4,22 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
+#ifdef __clang__ /* it spills the states, and then takes nearly three times as long */
+enum { WIDTH = 16, ROOMY = false };
+#else
 enum { WIDTH = 16, ROOMY = true };
+#endif
 typedef __m512 vec;
 typedef __mmask16 mask;
 
 static inline vec load(const float *from) {
     return _mm512_load_ps(from);
+}
+/* Ice Lake loads one such vector a cycle, and GCC would load it again for each use. */
+static inline vec load_once(const float *from) {
+    vec a = load(from);
+    __asm__("" : "+v"(a));
+    return a;
 }
 static inline void store(float *to, vec a) {
     _mm512_store_ps(to, a);

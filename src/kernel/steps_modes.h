@@ -4,45 +4,46 @@
 
 #include "kernel/steps_motion.h"
 
-/* Quick modes held in registers. Returns the free deflection. Two running sums halve the wait for
- * it. */
-INLINE vec move_held_modes(const mtp_quick_mode *modes, int number, int now, motion *at) {
-    vec sum[2];
-#pragma GCC unroll 12
-    for (int i = 0; i < number; i++) {
-        at->state[i][!now] = fused(load(modes[i].swing), at->state[i][!now], at->force.normal);
-        at->state[i][now] = fused(load(modes[i].echo), at->state[i][now], at->state[i][!now]);
-        if (i < 2) {
-            sum[i] = load(modes[i].gain) * at->state[i][now];
-        } else {
-            sum[i % 2] = fused(load(modes[i].gain), at->state[i][now], sum[i % 2]);
-        }
-    }
-    return sum[0] + sum[1];
-}
-
-/* The same operations on modes in memory, for one step or two, each with its force and its free
- * deflection. */
-INLINE void move_stored_modes(mtp_quick_mode *modes, int number, int steps, const vec felt[2],
-                              vec free_deflection[2]) {
-    vec sum[2][2];
-#pragma GCC unroll 12
-    for (int i = 0; i < number; i++) {
-        vec now = load(modes[i].now);
-        vec ahead = load(modes[i].ahead);
+/* The ith quick mode, for one step or two. Two at a visit halve the loads, and two running sums for
+ * each step halve the wait for its deflection. */
+INLINE void move_quick_mode(mtp_quick_mode *mode, int i, int steps, const vec felt[2], motion *at,
+                            vec sum[2][2]) {
+    const vec swing = load_once(mode->swing);
+    const vec echo = load_once(mode->echo);
+    const vec gain = load_once(mode->gain);
+    vec now = ROOMY ? at->now[i] : load(mode->now);
+    vec ahead = ROOMY ? at->ahead[i] : load(mode->ahead);
 #pragma GCC unroll 2
-        for (int step = 0; step < steps; step++) {
-            const vec next = fused(load(modes[i].swing), ahead, felt[step]);
-            ahead = fused(load(modes[i].echo), now, next);
+    for (int step = 0; step < 2; step++) {
+        if (step < steps) {
+            const vec next = fused(swing, ahead, felt[step]);
+            ahead = fused(echo, now, next);
             now = next;
             if (i < 2) {
-                sum[step][i] = load(modes[i].gain) * ahead;
+                sum[step][i] = gain * ahead;
             } else {
-                sum[step][i % 2] = fused(load(modes[i].gain), ahead, sum[step][i % 2]);
+                sum[step][i % 2] = fused(gain, ahead, sum[step][i % 2]);
             }
         }
-        store(modes[i].now, now);
-        store(modes[i].ahead, ahead);
+    }
+    if (ROOMY) {
+        at->now[i] = now;
+        at->ahead[i] = ahead;
+    } else {
+        store(mode->now, now);
+        store(mode->ahead, ahead);
+    }
+}
+
+/* Each step has its force and its free deflection. Clang unrolls only loops with fixed bounds. */
+INLINE void move_quick_modes(mtp_quick_mode *modes, int number, int steps, const vec felt[2],
+                             motion *at, vec free_deflection[2]) {
+    vec sum[2][2];
+#pragma GCC unroll 12
+    for (int i = 0; i < MTP_QUICK_MODES; i++) {
+        if (i < number) {
+            move_quick_mode(modes + i, i, steps, felt, at, sum);
+        }
     }
     for (int step = 0; step < steps; step++) {
         free_deflection[step] = sum[step][0] + sum[step][1];
@@ -56,7 +57,7 @@ typedef struct {
 } travel;
 
 INLINE travel move_precise_mode(mtp_precise_mode *mode, vec force, bool with_change, travel sum) {
-    const vec pull = load(mode->pull);
+    const vec pull = load_once(mode->pull);
     const vec q = fused(pull, force, load(mode->ahead));
     const vec d = load(mode->pace) + force;
     const vec pace = fused_less(load(mode->loss), d, d - q);

@@ -26,9 +26,7 @@ typedef struct {
     vec change[3]; /* of the deflection, latest first; kept only for the flank */
     forces force;
     vec force_max, thickest, squares, in_cut;
-    /* A quick mode's `now` and `ahead` trade places in each step, so that every operation writes
-     * over an operand and no register is copied. Functions take the index of `now`. */
-    vec state[MTP_QUICK_MODES][2];
+    vec now[MTP_QUICK_MODES], ahead[MTP_QUICK_MODES]; /* of the quick modes, if ROOMY */
 } motion;
 
 INLINE void open_motion(const mtp_lanes *lanes, const form *is, int step, motion *at) {
@@ -48,13 +46,15 @@ INLINE void open_motion(const mtp_lanes *lanes, const form *is, int step, motion
     at->squares = load(lanes->block_squares);
     at->in_cut = load(lanes->block_in_cut);
 #pragma GCC unroll 12
-    for (int i = 0; ROOMY && i < is->quick_modes; i++) {
-        at->state[i][0] = load(lanes->quick[i].now);
-        at->state[i][1] = load(lanes->quick[i].ahead);
+    for (int i = 0; i < MTP_QUICK_MODES; i++) {
+        if (ROOMY && i < is->quick_modes) {
+            at->now[i] = load(lanes->quick[i].now);
+            at->ahead[i] = load(lanes->quick[i].ahead);
+        }
     }
 }
 
-INLINE void close_motion(mtp_lanes *lanes, const form *is, int now, const motion *at) {
+INLINE void close_motion(mtp_lanes *lanes, const form *is, const motion *at) {
     lanes->angle = at->angle;
     store(lanes->wave, at->wave);
     store(lanes->wave_change, at->wave_change);
@@ -73,9 +73,11 @@ INLINE void close_motion(mtp_lanes *lanes, const form *is, int now, const motion
     store(lanes->block_squares, at->squares);
     store(lanes->block_in_cut, at->in_cut);
 #pragma GCC unroll 12
-    for (int i = 0; ROOMY && i < is->quick_modes; i++) {
-        store(lanes->quick[i].now, at->state[i][now]);
-        store(lanes->quick[i].ahead, at->state[i][!now]);
+    for (int i = 0; i < MTP_QUICK_MODES; i++) {
+        if (ROOMY && i < is->quick_modes) {
+            store(lanes->quick[i].now, at->now[i]);
+            store(lanes->quick[i].ahead, at->ahead[i]);
+        }
     }
 }
 

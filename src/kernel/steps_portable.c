@@ -8,6 +8,9 @@ typedef int32_t mask __attribute__((vector_size(16)));
 static inline vec load(const float *from) {
     return *(const vec *)from;
 }
+static inline vec load_once(const float *from) {
+    return load(from);
+}
 static inline void store(float *to, vec a) {
     *(vec *)to = a;
 }
