@@ -36,38 +36,25 @@ INLINE void finish_step(mtp_lanes *lanes, const form *is, motion *at, forces for
     at->wave += at->wave_change;
 }
 
-INLINE void take_precise_step(mtp_lanes *lanes, const form *is, motion *at) {
-    const forces force = find_forces(lanes, is, at);
-    finish_step(lanes, is, at, force, move_precisely(lanes, &is->shape, at, force));
-}
-
-/* One step or two. */
-INLINE void visit_quick_modes(mtp_lanes *lanes, const form *is, int steps, motion *at) {
+INLINE void visit_modes(mtp_lanes *lanes, const form *is, int steps, motion *at) {
     forces force = find_forces(lanes, is, at);
-    const vec felt[2] = {at->force.normal, force.normal};
-    vec free_deflection[2];
-    move_quick_modes(lanes->quick, is->quick_modes, steps, felt, at, free_deflection);
-    finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection[0]));
+    coasting to = {0};
+    move_modes(lanes, is, steps, at, force, &to);
+    finish_step(lanes, is, at, force, respond(lanes, is, at, force, &to, 0));
     if (steps == 2) {
         force = find_forces(lanes, is, at);
-        finish_step(lanes, is, at, force, respond_quickly(lanes, at, force, free_deflection[1]));
+        finish_step(lanes, is, at, force, respond(lanes, is, at, force, &to, 1));
     }
 }
 
 INLINE void take_steps(mtp_lanes *lanes, form is, int first, int end) {
     motion at;
     open_motion(lanes, &is, first, &at);
-    if (is.quick_modes > 0) {
-        while (at.step + 1 < end) {
-            visit_quick_modes(lanes, &is, 2, &at);
-        }
-        if (at.step < end) {
-            visit_quick_modes(lanes, &is, 1, &at);
-        }
-    } else {
-        while (at.step < end) {
-            take_precise_step(lanes, &is, &at);
-        }
+    while (at.step + 1 < end) {
+        visit_modes(lanes, &is, 2, &at);
+    }
+    if (at.step < end) {
+        visit_modes(lanes, &is, 1, &at);
     }
     close_motion(lanes, &is, &at);
 }

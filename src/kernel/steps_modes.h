@@ -1,11 +1,24 @@
-/* Part of the vector body: from the forces to the deflections. */
+/* Part of the vector body: from the forces to the deflections.
+ *
+ * A visit to the modes moves them by one step or two, each with the force of the step before it.
+ * Two halve the loads and stores. Each step has two running sums, which halve the wait for its
+ * deflection. Loops have fixed bounds, because Clang unrolls no others. */
 #ifndef MTP_KERNEL_STEPS_MODES_H
 #define MTP_KERNEL_STEPS_MODES_H
 
 #include "kernel/steps_motion.h"
 
-/* The ith quick mode, for one step or two. Two at a visit halve the loads, and two running sums for
- * each step halve the wait for its deflection. */
+/* A deflection, and its change in a step. Heavy damping needs steps so short that the difference
+ * of two deflections would be mostly rounding, so the precise modes add up their own changes. */
+typedef struct {
+    vec deflection, change;
+} travel;
+
+/* Where the modes would go in each step of a visit, without that step's own force. */
+typedef struct {
+    travel normal[2], radial[2];
+} coasting;
+
 INLINE void move_quick_mode(mtp_quick_mode *mode, int i, int steps, const vec felt[2], motion *at,
                             vec sum[2][2]) {
     const vec swing = load_once(mode->swing);
@@ -35,9 +48,8 @@ INLINE void move_quick_mode(mtp_quick_mode *mode, int i, int steps, const vec fe
     }
 }
 
-/* Each step has its force and its free deflection. Clang unrolls only loops with fixed bounds. */
 INLINE void move_quick_modes(mtp_quick_mode *modes, int number, int steps, const vec felt[2],
-                             motion *at, vec free_deflection[2]) {
+                             motion *at, travel to[2]) {
     vec sum[2][2];
 #pragma GCC unroll 12
     for (int i = 0; i < MTP_QUICK_MODES; i++) {
@@ -46,75 +58,104 @@ INLINE void move_quick_modes(mtp_quick_mode *modes, int number, int steps, const
         }
     }
     for (int step = 0; step < steps; step++) {
-        free_deflection[step] = sum[step][0] + sum[step][1];
+        to[step].deflection = sum[step][0] + sum[step][1];
     }
 }
 
-/* A deflection, and its change in a step. Heavy damping needs steps so short that the difference
- * of two deflections would be mostly rounding, so the precise modes add up their own changes. */
-typedef struct {
-    vec deflection, change;
-} travel;
-
-INLINE travel move_precise_mode(mtp_precise_mode *mode, vec force, bool with_change, travel sum) {
+INLINE void move_precise_mode(mtp_precise_mode *mode, int steps, const vec felt[2],
+                              bool with_change, travel sum[2]) {
     const vec pull = load_once(mode->pull);
-    const vec q = fused(pull, force, load(mode->ahead));
-    const vec d = load(mode->pace) + force;
-    const vec pace = fused_less(load(mode->loss), d, d - q);
-    const vec ahead = fused(pull, pace, q);
+    const vec loss = load_once(mode->loss);
+    const vec gain = load_once(mode->gain);
+    vec pace = load(mode->pace);
+    vec ahead = load(mode->ahead);
+#pragma GCC unroll 2
+    for (int step = 0; step < 2; step++) {
+        if (step < steps) {
+            const vec q = fused(pull, felt[step], ahead);
+            const vec d = pace + felt[step];
+            pace = fused_less(loss, d, d - q);
+            ahead = fused(pull, pace, q);
+            sum[step].deflection = fused(gain, ahead, sum[step].deflection);
+            if (with_change) {
+                sum[step].change = fused(load(mode->gain_by_pull), pace, sum[step].change);
+            }
+        }
+    }
     store(mode->pace, pace);
     store(mode->ahead, ahead);
-    if (with_change) {
-        sum.change = fused(load(mode->gain_by_pull), pace, sum.change);
-    }
-    return (travel){fused(load(mode->gain), ahead, sum.deflection), sum.change};
 }
 
-INLINE travel move_precise_modes(mtp_precise_mode *modes, int number, vec force, bool with_change) {
-    travel sum = {splat(0), splat(0)};
-    travel other = number % 2 == 0 ? sum : move_precise_mode(modes++, force, with_change, sum);
+INLINE travel joined(travel a, travel b) {
+    return (travel){a.deflection + b.deflection, a.change + b.change};
+}
+
+INLINE void move_precise_modes(mtp_precise_mode *modes, int number, int steps, const vec felt[2],
+                               bool with_change, travel to[2]) {
+    const travel none = {splat(0), splat(0)};
+    travel sum[2] = {none, none};
+    travel other[2] = {none, none};
+    if (number % 2 != 0) {
+        move_precise_mode(modes++, steps, felt, with_change, other);
+    }
     for (int pairs = number / 2; pairs > 0; pairs--, modes += 2) {
-        sum = move_precise_mode(modes, force, with_change, sum);
-        other = move_precise_mode(modes + 1, force, with_change, other);
+        move_precise_mode(modes, steps, felt, with_change, sum);
+        move_precise_mode(modes + 1, steps, felt, with_change, other);
     }
-    return (travel){sum.deflection + other.deflection, sum.change + other.change};
+    to[0] = joined(sum[0], other[0]);
+    to[1] = joined(sum[1], other[1]);
 }
 
-INLINE travel respond(const mtp_lanes *lanes, mtp_direction direction, vec force, vec last_force,
-                      travel modes) {
+/* `force` is that of the visit's first step, which the modes feel in its second. */
+INLINE void move_modes(mtp_lanes *lanes, const form *is, int steps, motion *at, forces force,
+                       coasting *to) {
+    const mtp_shape *shape = &is->shape;
+    const vec normal[2] = {at->force.normal, force.normal};
+    if (is->quick_modes > 0) {
+        move_quick_modes(lanes->quick, is->quick_modes, steps, normal, at, to->normal);
+        return;
+    }
+    move_precise_modes(lanes->precise, shape->straight_modes, steps, normal, shape->flank,
+                       to->normal);
+    mtp_precise_mode *mode = lanes->precise + shape->straight_modes;
+    for (int i = 0; i < shape->inclined_modes; i++, mode++) {
+        const vec lean = load_once(mode->lean);
+        const vec felt[2] = {fused(lean, at->force.tangential, normal[0]),
+                             fused(lean, force.tangential, normal[1])};
+        move_precise_mode(mode, steps, felt, shape->flank, to->normal);
+    }
+    if (shape->radial_modes > 0) {
+        const vec radial[2] = {at->force.radial, force.radial};
+        move_precise_modes(mode, shape->radial_modes, steps, radial, false, to->radial);
+    }
+}
+
+INLINE travel respond_to(const mtp_lanes *lanes, mtp_direction direction, vec force, vec last_force,
+                         travel modes) {
     const vec first_response = load(lanes->first_response[direction]);
     const vec change = fused_less(load(lanes->passing[direction]), last_force, modes.change);
     return (travel){fused(first_response, force, modes.deflection),
                     fused(first_response, force, change)};
 }
 
-/* Moves the modes with the last step's force, and returns the travel after this step's. */
-INLINE travel move_precisely(mtp_lanes *lanes, const mtp_shape *shape, motion *at, forces force) {
-    const forces last = at->force;
-    travel next =
-        move_precise_modes(lanes->precise, shape->straight_modes, last.normal, shape->flank);
-    mtp_precise_mode *mode = lanes->precise + shape->straight_modes;
-    if (shape->inclined_modes > 0) {
-        for (int i = 0; i < shape->inclined_modes; i++, mode++) {
-            const vec drive = fused(load(mode->lean), last.tangential, last.normal);
-            next = move_precise_mode(mode, drive, shape->flank, next);
-        }
-        next = respond(lanes, MTP_TANGENTIAL, force.tangential, last.tangential, next);
+/* The travel after a step of the visit, with that step's own force. */
+INLINE travel respond(mtp_lanes *lanes, const form *is, motion *at, forces force,
+                      const coasting *to, int step) {
+    travel next = to->normal[step];
+    if (is->quick_modes > 0) {
+        const vec deflection =
+            fused(load(lanes->first_response[MTP_NORMAL]), force.normal, next.deflection);
+        return (travel){deflection, deflection - at->deflection};
     }
-    if (shape->radial_modes > 0) {
-        const travel radial = move_precise_modes(mode, shape->radial_modes, last.radial, false);
-        at->radial_deflection =
-            fused(load(lanes->first_response[MTP_RADIAL]), force.radial, radial.deflection);
+    if (is->shape.inclined_modes > 0) {
+        next = respond_to(lanes, MTP_TANGENTIAL, force.tangential, at->force.tangential, next);
+    }
+    if (is->shape.radial_modes > 0) {
+        at->radial_deflection = fused(load(lanes->first_response[MTP_RADIAL]), force.radial,
+                                      to->radial[step].deflection);
         store(lanes->radial_deflection[MTP_BLOCK_CARRY + at->step + 1], at->radial_deflection);
     }
-    return respond(lanes, MTP_NORMAL, force.normal, last.normal, next);
-}
-
-INLINE travel respond_quickly(const mtp_lanes *lanes, const motion *at, forces force,
-                              vec free_deflection) {
-    const vec deflection =
-        fused(load(lanes->first_response[MTP_NORMAL]), force.normal, free_deflection);
-    return (travel){deflection, deflection - at->deflection};
+    return respond_to(lanes, MTP_NORMAL, force.normal, at->force.normal, next);
 }
 
 #endif
