@@ -57,13 +57,20 @@ def row(name, measured, target=""):
 
 
 def two_ranks_against_one():
-    """The tube's maps at as many speeds as take one core about 14 s. MPI's start-up counts."""
+    """The tube's maps at as many speeds as take one core about 14 s. MPI's start-up counts.
+
+    These runs cannot share a moment, so a machine's drift shows in their ratio: take three.
+    """
     seconds, _ = launch(*run(JOBS / "tube-map.yaml"))
     speeds = [556 + i for i in range(max(1, round(14 / seconds)))]
     words = run(JOBS / "tube-map.yaml", f"grid.spindle_rpm={speeds}")
-    one, _ = launch(*words)
-    two, memory = on_two_ranks(words)
-    row("two ranks against one", f"{one / two:.2f} times", "at least 1.8")
+    ratios = []
+    for _ in range(3):
+        one, _ = launch(*words)
+        two, memory = on_two_ranks(words)
+        ratios.append(one / two)
+    least, median, most = sorted(ratios)
+    row("two ranks against one", f"{median:.2f} times ({least:.2f} to {most:.2f})", "at least 1.8")
     row("a worker's memory", f"{memory[1]:.0f} MB", "under 64")
 
 
