@@ -5,10 +5,12 @@ It needs two idle cores, and the stand-in for many workers that `make bench` bui
 
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -56,6 +58,10 @@ def row(name, measured, target=""):
     print(name, measured, target, sep="\t", flush=True)
 
 
+def spread(ratios):
+    return f"{statistics.median(ratios):.2f} times ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
 def two_ranks_against_one():
     """The tube's maps at as many speeds as take one core about 14 s. MPI's start-up counts.
 
@@ -64,13 +70,18 @@ def two_ranks_against_one():
     seconds, _ = launch(*run(JOBS / "tube-map.yaml"))
     speeds = [556 + i for i in range(max(1, round(14 / seconds)))]
     words = run(JOBS / "tube-map.yaml", f"grid.spindle_rpm={speeds}")
-    ratios = []
+    half = run(JOBS / "tube-map.yaml", f"grid.spindle_rpm={speeds[::2]}")
+    share = len(speeds[::2]) / len(speeds)
+    turns = []
     for _ in range(3):
         one, _ = launch(*words)
         two, memory = on_two_ranks(words)
-        ratios.append(one / two)
-    least, median, most = sorted(ratios)
-    row("two ranks against one", f"{median:.2f} times ({least:.2f} to {most:.2f})", "at least 1.8")
+        with ThreadPoolExecutor(2) as pool:
+            apart = [seconds for seconds, _ in pool.map(lambda _: launch(*half), range(2))]
+        turns.append((one / two, sum(one * share / seconds for seconds in apart)))
+    ranks, programs = zip(*turns, strict=True)
+    row("two ranks against one", spread(ranks), "at least 1.8")
+    row("    two separate programs, as the machine's limit", spread(programs))
     row("a worker's memory", f"{memory[1]:.0f} MB", "under 64")
 
 
