@@ -177,9 +177,6 @@ static void load_modes(mtp_lanes *lanes, int lane, const mtp_cell *cell, double 
 static void load_effects(mtp_lanes *lanes, int lane, const mtp_cell *cell,
                          const mtp_schedule *schedule) {
     const mtp_setup *setup = lanes->setup;
-    const mtp_forces *force = &setup->force;
-    const double revolution = (double)schedule->steps_per_revolution;
-    const double unit_m_per_s = 1e-3 * setup->feed_mm / schedule->dt_s;
     const mtp_lag_step lag = mtp_lag_step_make(setup, schedule);
     lanes->narrowing[lane] = (float)(setup->feed_mm / cell->chip_width_mm);
     lanes->lag_keep[lane] = (float)lag.keep;
@@ -188,12 +185,26 @@ static void load_effects(mtp_lanes *lanes, int lane, const mtp_cell *cell,
     for (int direction = 0; direction < MTP_DIRECTIONS; direction++) {
         lanes->lag_carry[direction][lane] = 0;
     }
+}
+
+/* After the path, whose oscillator gives the commanded velocity. */
+static void load_flank(mtp_lanes *lanes, int lane, const mtp_cell *cell,
+                       const mtp_schedule *schedule) {
+    const mtp_setup *setup = lanes->setup;
+    const mtp_forces *force = &setup->force;
+    const double revolution = (double)schedule->steps_per_revolution;
+    const double unit_m_per_s = 1e-3 * setup->feed_mm / schedule->dt_s;
+    const double damping = force->process_damping_n_per_mm2 * setup->feed_mm * revolution;
+    const double ploughing = force->ploughing_ns_per_m * unit_m_per_s / cell->chip_width_mm;
+    const double onset = force->ploughing_onset_m_per_s / unit_m_per_s - 1 / revolution;
+    const double velocity_by_u = lanes->shape.published ? 1 : 11.0 / 6;
+    mtp_flank *flank = &lanes->flank;
+    flank->sliding[lane] = (float)(-damping * velocity_by_u);
+    flank->ploughing[lane] = (float)(-(damping + ploughing) * velocity_by_u);
+    flank->by_wave[lane] = (float)(-ploughing * lanes->wave_pull[lane] / 2);
+    flank->by_wave_change[lane] = (float)ploughing;
+    flank->offset[lane] = (float)(-ploughing * onset);
     lanes->change[0][lane] = lanes->change[1][lane] = lanes->change[2][lane] = 0;
-    lanes->damping[lane] = (float)(-force->process_damping_n_per_mm2 * setup->feed_mm * revolution);
-    lanes->ploughing[lane] =
-        (float)(force->ploughing_ns_per_m * unit_m_per_s / cell->chip_width_mm);
-    lanes->ploughing_onset[lane] =
-        (float)(force->ploughing_onset_m_per_s / unit_m_per_s - 1 / revolution);
 }
 
 /* The idle first revolution leaves the commanded path as the surface. */
@@ -228,6 +239,7 @@ void mtp_lanes_load(mtp_lanes *lanes, int lane, const mtp_cell *cell,
     load_modes(lanes, lane, cell, schedule->dt_s);
     load_effects(lanes, lane, cell, schedule);
     load_path(lanes, lane, cell, schedule);
+    load_flank(lanes, lane, cell, schedule);
     for (int row = 0; row <= MTP_BLOCK_CARRY; row++) {
         lanes->deflection[row][lane] = lanes->radial_deflection[row][lane] = 0;
     }

@@ -42,6 +42,13 @@ typedef struct {
     mtp_row loss, pull, gain, gain_by_pull, lean;
 } mtp_precise_mode;
 
+/* The force on the flank. With u in proportion to the velocity, it is the larger of
+ *
+ *     sliding*u    and    ploughing*u + by_wave*wave + by_wave_change*wave_change + offset */
+typedef struct {
+    mtp_row sliding, ploughing, by_wave, by_wave_change, offset;
+} mtp_flank;
+
 /* Which terms a job has. The modes are stored in the order of these counts. */
 typedef struct {
     int straight_modes, inclined_modes, radial_modes;
@@ -85,7 +92,8 @@ struct mtp_lanes {
     mtp_row compliance[MTP_DIRECTIONS], first_response[MTP_DIRECTIONS], passing[MTP_DIRECTIONS];
     mtp_row narrowing;
     mtp_row lag_keep, lag_now, lag_before, lag_carry[MTP_DIRECTIONS];
-    mtp_row damping, ploughing, ploughing_onset, change[3];
+    mtp_flank flank;
+    mtp_row change[3];
 
     /* Since the lane's last window edge. Sums move from float to double after each block. */
     mtp_row force_max, block_squares, block_in_cut;

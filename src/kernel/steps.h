@@ -59,13 +59,15 @@ INLINE void take_steps(mtp_lanes *lanes, form is, int first, int end) {
     close_motion(lanes, &is, &at);
 }
 
-/* The commonest form has a loop with no tests in it. */
+/* The commonest form has a loop with no tests in it, and the costliest a loop with one. */
 INLINE void take_quick_steps(mtp_lanes *lanes, int modes, int first, int end) {
     const mtp_shape shape = {
         .published = lanes->shape.published, .lag = lanes->shape.lag, .flank = lanes->shape.flank};
     const bool curved = lanes->law[MTP_NORMAL].curved;
     if (curved && !shape.published && !shape.lag && !shape.flank) {
         take_steps(lanes, (form){.curved = true, .quick_modes = modes}, first, end);
+    } else if (curved && !shape.published && shape.flank) {
+        take_steps(lanes, (form){{.lag = shape.lag, .flank = true}, true, modes}, first, end);
     } else {
         take_steps(lanes, (form){shape, curved, modes}, first, end);
     }

@@ -42,15 +42,15 @@ INLINE vec cutting_force(mtp_lanes *lanes, const form *is, const motion *at,
 
 /* Process damping and ploughing. */
 INLINE vec flank_force(const mtp_lanes *lanes, const form *is, const motion *at) {
-    vec velocity = at->change[0];
+    vec u = at->change[0];
     if (!is->shape.published) {
-        const vec earlier = fused(splat(-7.0F / 6), at->change[1], splat(2.0F / 6) * at->change[2]);
-        velocity = fused(splat(11.0F / 6), velocity, earlier);
+        /* The reference kernel's weights of 11, -7 and 2, over the first. */
+        u = fused(splat(2.0F / 11), fused(splat(-3.5F), at->change[1], at->change[2]), u);
     }
-    const vec commanded =
-        fused_less(splat(0.5F) * load(lanes->wave_pull), at->wave, at->wave_change);
-    const vec inward = commanded - load(lanes->ploughing_onset) - velocity;
-    return fused(load(lanes->ploughing), larger(inward, splat(0)), load(lanes->damping) * velocity);
+    const mtp_flank *flank = &lanes->flank;
+    const vec commanded = fused(load(flank->by_wave_change), at->wave_change,
+                                fused(load(flank->by_wave), at->wave, load(flank->offset)));
+    return larger(fused(load(flank->ploughing), u, commanded), load(flank->sliding) * u);
 }
 
 /* Also keeps the tallies. */
