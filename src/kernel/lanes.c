@@ -197,6 +197,7 @@ static void load_flank(mtp_lanes *lanes, int lane, const mtp_cell *cell,
     const double damping = force->process_damping_n_per_mm2 * setup->feed_mm * revolution;
     const double ploughing = force->ploughing_ns_per_m * unit_m_per_s / cell->chip_width_mm;
     const double onset = force->ploughing_onset_m_per_s / unit_m_per_s - 1 / revolution;
+    /* flank_force leaves out the weight of the latest change. */
     const double velocity_by_u = lanes->shape.published ? 1 : 11.0 / 6;
     mtp_flank *flank = &lanes->flank;
     flank->sliding[lane] = (float)(-damping * velocity_by_u);

@@ -15,7 +15,7 @@
 #include "model/schedule.h"
 
 /* The states of MTP_QUICK_MODES fit the registers of AVX-512. */
-enum { MTP_LANES = 16, MTP_QUICK_MODES = 12, MTP_CACHE_LINE = 64 };
+enum { MTP_LANES = 16, MTP_QUICK_MODES = 12 };
 
 typedef enum { MTP_NORMAL, MTP_TANGENTIAL, MTP_RADIAL, MTP_DIRECTIONS } mtp_direction;
 

@@ -5,7 +5,7 @@
 
 #include "model/setup.h"
 
-enum { MTP_LAW_TERMS = 6 };
+enum { MTP_LAW_TERMS = 6, MTP_CACHE_LINE = 64 };
 
 /* In feeds. The table reaches from here to past MTP_RUNAWAY_FEEDS, and single precision cannot
  * tell a thinner chip from none. */
@@ -14,7 +14,7 @@ enum { MTP_LAW_TERMS = 6 };
 /* With E the biased exponent of the float, whole[E % 32] is fine[E % 8]*coarse[E / 8 % 8] to the
  * bit, so instruction sets with short and with long permutes agree. */
 typedef struct {
-    _Alignas(64) float whole[32]; /* a load across two cache lines takes twice as long */
+    _Alignas(MTP_CACHE_LINE) float whole[32]; /* so that no load spans two lines */
     float fine[8], coarse[8];
     float polynomial[MTP_LAW_TERMS]; /* lowest power first */
     float linear;
