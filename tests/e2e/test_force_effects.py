@@ -159,10 +159,11 @@ def test_heavy_damping_does_not_make_the_integrator_unstable(tmp_path, method, k
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("effect", EFFECTS)
-def test_the_vector_kernels_agree_with_the_reference_on_each_effect(tmp_path, method, effect):
+@pytest.mark.parametrize("mode", [{}, INCLINED], ids=["straight", "inclined"])
+def test_the_vector_kernels_agree_with_the_reference_on_each_effect(tmp_path, method, effect, mode):
     def job(force):
         return one_mode_job(
-            mode=INCLINED,
+            mode=mode,
             force=POWER_LAWS | force,
             grid={"chip_width_mm": [0.4, 1.6], "opr": [0, 0.5, 1.3], "raf": [0.3, 1.2]},
             solver={"method": method, "revolutions": 100},
